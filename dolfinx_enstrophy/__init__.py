@@ -1,3 +1,44 @@
 """Energy- and enstrophy-stable finite elements for incompressible flow."""
 
-from mpi4py import MPI  # noqa: F401
+import os as _os
+
+__version__ = "0.1.0"
+
+_GET_DOLFINX = (
+    "Run `pip install 'dolfinx-enstrophy[binary]'` (Linux x86-64), "
+    "or `conda install -c conda-forge fenics-dolfinx=0.11`."
+)
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def _use_one_blas_thread() -> None:
+    """Leave the parallelism to MPI, unless the user has set a number of threads."""
+    if any(name in _os.environ for name in _THREAD_VARIABLES):
+        return
+    from threadpoolctl import threadpool_limits
+
+    _os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))  # for libraries yet to be loaded
+    threadpool_limits(1, user_api="blas")  # for those that already are
+
+
+def _require_dolfinx() -> None:
+    """Load MPI and then DOLFINx, or say how to get the right one."""
+    try:
+        from mpi4py import MPI  # noqa: F401
+
+        import dolfinx
+    except (ImportError, RuntimeError) as error:  # mpi4py raises the latter without an MPI library
+        found = f"cannot load it ({str(error).partition('\n')[0]})"
+    else:
+        if dolfinx.__version__.split(".")[:2] == ["0", "11"]:
+            return
+        found = f"found {dolfinx.__version__}"
+    raise ImportError(f"dolfinx-enstrophy needs DOLFINx 0.11, but {found}.\n{_GET_DOLFINX}")
+
+
+_use_one_blas_thread()
+_require_dolfinx()
+
+from dolfinx_enstrophy.errors import InputError, SolverError
+
+__all__ = ["InputError", "SolverError"]
