@@ -1,0 +1,70 @@
+"""Every use of DOLFINx's C++ layer, which changes between releases."""
+
+from collections.abc import Callable
+from typing import Any
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx.common import IndexMap
+from dolfinx.mesh import GhostMode, Mesh
+
+
+def ghosting_partitioner(
+    destinations: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]] | None = None,
+) -> Callable[..., Any]:
+    """A partitioner for `create_mesh` that ghosts cells across facets.
+
+    Args:
+        destinations: Takes the data and offsets of this rank's rows of the dual graph, and returns
+            those of the ranks that each cell goes to, its owner first. If omitted, DOLFINx's
+            graph partitioner decides.
+    """
+    create = dolfinx.cpp.mesh.create_cell_partitioner
+    if destinations is None:
+        return create(GhostMode.shared_facet, 2)
+
+    def partition(comm: object, parts: int, graph: Any, ghosting: bool) -> Any:
+        ranks, offsets = destinations(graph.array, graph.offsets)
+        return dolfinx.cpp.graph.AdjacencyList_int32(
+            ranks.astype(np.int32), offsets.astype(np.int32)
+        )
+
+    return create(partition, GhostMode.shared_facet, 2)
+
+
+def with_cell_geometry(mesh: Mesh, coordinates: np.ndarray, degree: int = 1) -> Mesh:
+    """A mesh that shares the topology of another, and in which each cell has its own nodes.
+
+    Args:
+        mesh: Gives the topology.
+        coordinates: The Lagrange nodes of the owned and ghost cells, as (cells, nodes, dim).
+        degree: The degree of the geometry.
+    """
+    count, nodes, dim = coordinates.shape
+    comm: MPI.Intracomm = mesh.comm
+    cells = mesh.topology.index_map(dim)
+
+    def nodes_of(indices: np.ndarray) -> np.ndarray:
+        return (nodes * np.asarray(indices, np.int64)[:, None] + np.arange(nodes)).ravel()
+
+    node_map = IndexMap(
+        comm,
+        nodes * cells.size_local,
+        nodes_of(cells.ghosts),
+        np.repeat(cells.owners, nodes).astype(np.int32),
+        7301,  # Any MPI tag will do.
+    )
+    element = basix.ufl.element("Lagrange", mesh.basix_cell(), degree, shape=(dim,))
+    geometry = dolfinx.mesh.create_geometry(
+        node_map,
+        np.arange(count * nodes, dtype=np.int32).reshape(count, nodes),
+        dolfinx.fem.coordinate_element(element.basix_element),
+        np.ascontiguousarray(coordinates.reshape(-1, dim)),
+        nodes_of(mesh.topology.original_cell_index),
+    )
+    joined = dolfinx.cpp.mesh.Mesh_float64(comm, mesh.topology._cpp_object, geometry._cpp_object)
+    return Mesh(joined, ufl.Mesh(element))

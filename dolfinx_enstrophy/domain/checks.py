@@ -1,0 +1,143 @@
+"""What a mesh must satisfy before a flow is solved on it."""
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+from dolfinx.mesh import CellType, Mesh
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from dolfinx_enstrophy.domain import simplices
+from dolfinx_enstrophy.domain.cells import NamedFacets
+from dolfinx_enstrophy.errors import InputError, collectively
+
+# A cell is degenerate if its volume is below this, in units of its longest edge.
+_DEGENERATE = 1e-12
+# Lengths that should be equal may differ by this fraction: files keep few digits.
+_MISMATCH = 1e-6
+
+
+def components(count: int, pairs: np.ndarray) -> tuple[int, np.ndarray]:
+    """The number of connected components of a graph with edges `pairs`, and each node's."""
+    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
+    return connected_components(graph, directed=False)
+
+
+def require_simplices(mesh: Mesh) -> None:
+    """Refuse anything but a mesh of triangles or tetrahedra in double precision."""
+    if not isinstance(mesh, Mesh):
+        raise InputError(
+            f"Domain takes a dolfinx.mesh.Mesh, not a {type(mesh).__name__}. "
+            "For a gmsh file, use Domain.from_gmsh."
+        )
+    if mesh.topology.cell_type not in (CellType.triangle, CellType.tetrahedron):
+        raise InputError(
+            f"The mesh has {mesh.topology.cell_name()} cells. Only triangles and tetrahedra work."
+        )
+    if mesh.geometry.x.dtype != np.float64:
+        raise InputError("The mesh is in single precision. Create it with dtype=np.float64.")
+    if mesh.topology.index_map(mesh.topology.dim).size_global == 0:
+        raise InputError("The mesh has no cells.")
+
+
+def require_flat(comm: MPI.Comm, points: np.ndarray) -> None:
+    """Refuse the points (n, 3) of a surface mesh unless they all have the same z."""
+    lower = np.min(comm.allgather(points.min(axis=0, initial=np.inf)), axis=0)
+    upper = np.max(comm.allgather(points.max(axis=0, initial=-np.inf)), axis=0)
+    if upper[2] - lower[2] > 1e-9 * np.max(upper - lower):
+        raise InputError(
+            f"The mesh is a surface that is not flat in z, which runs from {lower[2]:g} to "
+            f"{upper[2]:g}. Draw a 2D domain parallel to the x-y plane. For a 3D domain, mesh the "
+            "volume and, if there are physical groups, put it in one so that gmsh saves it."
+        )
+
+
+def require_volume(corners: np.ndarray) -> None:
+    """Refuse cells (n, dim + 1, dim) that are flat or have coordinates that are not finite."""
+    if not np.isfinite(corners).all():
+        raise InputError("The mesh has coordinates that are NaN or infinite.")
+    spans = corners[:, 1:] - corners[:, :1]
+    scale = np.linalg.norm(spans, axis=2).max(axis=1) ** corners.shape[2]
+    flat = np.abs(np.linalg.det(spans)) <= _DEGENERATE * scale
+    if flat.any():
+        raise InputError(
+            f"The mesh has a degenerate cell, with no area or volume, at "
+            f"{simplices.place(corners[flat][0].mean(axis=0))}. Mesh that region again."
+        )
+
+
+def require_translations(vertices: np.ndarray, corners: np.ndarray) -> None:
+    """Refuse glued cells unless all that share an edge agree on its direction and length."""
+    dim = corners.shape[2]
+    local = simplices.reference_entities(dim, 1)
+    ends = vertices[:, local].reshape(-1, 2)
+    positions = corners[:, local].reshape(-1, 2, dim)
+    edges = (positions[:, 1] - positions[:, 0]) * np.sign(ends[:, 1] - ends[:, 0])[:, None]
+    keys = ends.min(axis=1) * (ends.max(initial=0) + 1) + ends.max(axis=1)
+    _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+    mismatch = np.linalg.norm(edges - edges[first][same], axis=1)
+    wrong = mismatch >= _MISMATCH * np.linalg.norm(edges, axis=1)
+    if wrong.any():
+        raise InputError(
+            f"The periodic sides do not fit at {simplices.place(positions[wrong][0, 0])}. They "
+            "must be translations of each other, not rotations or reflections, with at least "
+            "3 cells across each period."
+        )
+
+
+def require_sound(mesh: Mesh) -> None:
+    """Refuse a ghosted mesh that is degenerate, badly glued, folded or in pieces. Collective."""
+    dim = mesh.topology.dim
+    corners, vertices = simplices.corners(mesh), simplices.global_vertices(mesh)
+    facets = simplices.cell_entities(mesh, dim - 1).ravel()
+    order = np.argsort(facets, kind="stable")
+    shared = np.flatnonzero(np.diff(facets[order]) == 0)
+    cells, sides = np.divmod(np.column_stack([order[shared], order[shared + 1]]), dim + 1)
+    with collectively(mesh.comm):
+        require_volume(corners)
+        require_translations(vertices, corners)
+        _require_unfolded(corners, cells, sides)
+    pieces = _count_pieces(mesh, cells)
+    if pieces > 1:
+        raise InputError(
+            f"The mesh is in {pieces} disconnected pieces. Solve on each by itself or, if they "
+            "should touch, make them share their nodes (in gmsh: Coherence or BooleanFragments)."
+        )
+
+
+def require_named(mesh: Mesh, named: NamedFacets, advice: str) -> None:
+    """Refuse a boundary of which some part has no name. Collective."""
+    boundary = simplices.boundary_facets(mesh)
+    nameless = np.setdiff1d(boundary, np.concatenate([boundary[:0], *named.values()]))
+    midpoints = simplices.facet_corners(mesh, nameless).mean(axis=1)
+    count = mesh.comm.allreduce(len(nameless))
+    if count:
+        example = min(mesh.comm.allreduce(sorted(midpoints.tolist())[:1]))
+        raise InputError(
+            f"Part of the boundary has no name: {count} untagged facets, one of them at "
+            f"{simplices.place(example)}. {advice}"
+        )
+
+
+def _require_unfolded(corners: np.ndarray, cells: np.ndarray, sides: np.ndarray) -> None:
+    """Refuse neighbours (n, 2) that lie on the same side of the facet that they share."""
+    normals = simplices.outward_normals(corners)[cells, sides]
+    folded = np.sum(normals[:, 0] * normals[:, 1], axis=1) > 0
+    if folded.any():
+        raise InputError(
+            f"Cells overlap at {simplices.place(corners[cells[folded][0, 0]].mean(axis=0))}: "
+            "one is turned inside out. Mesh that region again."
+        )
+
+
+def _count_pieces(mesh: Mesh, neighbours: np.ndarray) -> int:
+    """Find the pieces on each rank, then join those that share a cell with another rank."""
+    cells = mesh.topology.index_map(mesh.topology.dim)
+    count, labels = components(cells.size_local + cells.num_ghosts, neighbours)
+    labels = labels + mesh.comm.scan(count) - count
+    owners_labels = dolfinx.la.vector(cells, dtype=np.int64)
+    owners_labels.array[:] = labels
+    owners_labels.scatter_forward()
+    links = np.unique(np.column_stack([labels, owners_labels.array])[cells.size_local :], axis=0)
+    return components(mesh.comm.allreduce(count), np.concatenate(mesh.comm.allgather(links)))[0]

@@ -1,0 +1,113 @@
+"""A mesh with named boundaries."""
+
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx.mesh import Mesh, MeshTags
+
+from dolfinx_enstrophy.domain.adoption import Selector, adopt
+from dolfinx_enstrophy.domain.box import box_cells
+from dolfinx_enstrophy.domain.cells import NamedFacets, distribute
+from dolfinx_enstrophy.errors import InputError, require_choice
+
+
+class Domain:
+    """A connected mesh of triangles or tetrahedra, every boundary facet of which has a name.
+
+    A facet may have several names. Periodic sides are glued, so they are not boundary and have
+    none. Every way to make a domain is collective.
+
+    Args:
+        mesh: Any simplicial DOLFINx mesh, which may be glued by translations. It is used as it is,
+            unless it lacks shared-facet ghosts, has higher-order cells, is a submesh, or is a flat
+            mesh with z coordinates. Then a copy is made that has none of these faults.
+        boundaries: Maps each name to a tag, a list of tags, or a marker function of `x`. A marker
+            selects the boundary facets at all of whose vertices it is true.
+        facet_tags: The tags that `boundaries` refers to. Those of interior facets are ignored.
+
+    Raises:
+        InputError: If a name has no facets, a boundary facet has no name, or the mesh is unsound.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        boundaries: Mapping[str, Selector],
+        *,
+        facet_tags: MeshTags | None = None,
+    ) -> None:
+        self._hold(*adopt(mesh, boundaries, facet_tags))
+
+    @classmethod
+    def box(
+        cls,
+        bounds: Sequence[Sequence[float]],
+        cells: int | Sequence[int],
+        *,
+        periodic: str = "",
+        diagonal: str = "left",
+        comm: MPI.Comm = MPI.COMM_WORLD,
+    ) -> Self:
+        """A rectangle or a cuboid.
+
+        Its sides are `left` and `right` (x), `bottom` and `top` (y), `back` and `front` (z).
+
+        Args:
+            bounds: A (lower, upper) pair for each axis.
+            cells: The number of squares or cubes along each axis, or one number for all.
+            periodic: The periodic axes, such as "x" or "xyz". Each needs three cells or more.
+            diagonal: How squares are cut: "left" from top left to bottom right, "right" the other
+                way, or "crossed" both ways. Cubes are cut into six round their (1, 1, 1) diagonal.
+            comm: The ranks that share the mesh. None of them holds all of it.
+        """
+        return cls._of(*distribute(comm, box_cells(comm, bounds, cells, periodic, diagonal)))
+
+    @property
+    def mesh(self) -> Mesh:
+        """The DOLFINx mesh, with cells ghosted across facets."""
+        return self._mesh
+
+    @property
+    def comm(self) -> MPI.Intracomm:
+        """The communicator of the mesh."""
+        return self._mesh.comm
+
+    @property
+    def dim(self) -> int:
+        """The dimension, 2 or 3."""
+        return self._mesh.topology.dim
+
+    @property
+    def boundaries(self) -> tuple[str, ...]:
+        """The names of the boundaries, the same on every rank."""
+        return tuple(self._facets)
+
+    def facets(self, name: str) -> np.ndarray:
+        """The local indices of the facets of a boundary that this rank owns, sorted, read-only."""
+        if not self._facets:
+            raise InputError(f"Unknown boundary {name!r}. A fully periodic domain has none.")
+        require_choice("boundary", name, self._facets)
+        return self._facets[name]
+
+    def __repr__(self) -> str:
+        """The dimension, the number of cells and the names."""
+        count = self._mesh.topology.index_map(self.dim).size_global
+        kind = "triangles" if self.dim == 2 else "tetrahedra"
+        names = ", ".join(map(repr, self.boundaries)) or "none"
+        return f"<Domain: {self.dim}D, {count:,} {kind}, boundaries: {names}>"
+
+    @classmethod
+    def _of(cls, mesh: Mesh, named: NamedFacets) -> Self:
+        """A domain from parts that are known to be sound."""
+        domain = cls.__new__(cls)
+        domain._hold(mesh, named)
+        return domain
+
+    def _hold(self, mesh: Mesh, named: NamedFacets) -> None:
+        self._mesh = mesh
+        self._facets = {name: facets.astype(np.int32) for name, facets in named.items()}
+        for facets in self._facets.values():
+            facets.flags.writeable = False

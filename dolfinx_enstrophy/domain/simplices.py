@@ -1,0 +1,77 @@
+"""Arrays that describe the cells and facets of a simplicial mesh.
+
+Coordinates are always read cell by cell, because a vertex on a periodic seam has several.
+As in Basix, facet j of a cell is the one opposite its vertex j.
+"""
+
+import basix
+import numpy as np
+from dolfinx.mesh import Mesh, exterior_facet_indices
+
+CELL_TYPES = {2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
+
+
+def reference_entities(dim: int, entity_dim: int) -> np.ndarray:
+    """The local vertices of each edge or facet of the reference simplex, in ascending order."""
+    return np.array(basix.topology(CELL_TYPES[dim])[entity_dim])
+
+
+def cell_entities(mesh: Mesh, entity_dim: int) -> np.ndarray:
+    """The local indices of the vertices, edges or facets of each cell, ghosts too. Collective."""
+    dim = mesh.topology.dim
+    mesh.topology.create_connectivity(dim, entity_dim)
+    width = len(reference_entities(dim, entity_dim))
+    return mesh.topology.connectivity(dim, entity_dim).array.reshape(-1, width)
+
+
+def global_vertices(mesh: Mesh) -> np.ndarray:
+    """The global indices of the vertices of each cell, ghosts too."""
+    local = cell_entities(mesh, 0)
+    return mesh.topology.index_map(0).local_to_global(local.ravel()).reshape(local.shape)
+
+
+def corners(mesh: Mesh) -> np.ndarray:
+    """The coordinates of the vertices of each cell, ghosts too, as (cells, vertices, dim)."""
+    nodes = mesh.geometry.dofmaps[0][:, : mesh.topology.dim + 1]
+    return mesh.geometry.x[nodes, : mesh.geometry.dim]
+
+
+def boundary_facets(mesh: Mesh) -> np.ndarray:
+    """The owned facets on the boundary, in ascending order. Collective."""
+    mesh.topology.create_connectivity(mesh.topology.dim - 1, mesh.topology.dim)
+    return exterior_facet_indices(mesh.topology)
+
+
+def facet_cells(mesh: Mesh, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cell that each boundary facet belongs to, and the facet's number in that cell."""
+    dim = mesh.topology.dim
+    links = mesh.topology.connectivity(dim - 1, dim)
+    cells = links.array[links.offsets[facets]]
+    return cells, np.argmax(cell_entities(mesh, dim - 1)[cells] == facets[:, None], axis=1)
+
+
+def facet_corners(mesh: Mesh, facets: np.ndarray) -> np.ndarray:
+    """The coordinates of the vertices of boundary facets, as (facets, vertices, dim)."""
+    dim = mesh.topology.dim
+    cells, sides = facet_cells(mesh, facets)
+    return corners(mesh)[cells[:, None], reference_entities(dim, dim - 1)[sides]]
+
+
+def outward_normals(corners: np.ndarray) -> np.ndarray:
+    """The unit normal of each facet of each cell, in the shape of `corners`."""
+    gradients = np.linalg.inv(corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
+    normals = np.concatenate([gradients.sum(axis=1, keepdims=True), -gradients], axis=1)
+    return normals / np.linalg.norm(normals, axis=2, keepdims=True)
+
+
+def as_x(points: np.ndarray) -> np.ndarray:
+    """Points (..., dim) in the shape (3, n) that users' functions take."""
+    flat = points.reshape(-1, points.shape[-1])
+    x = np.zeros((3, len(flat)))
+    x[: flat.shape[1]] = flat.T
+    return x
+
+
+def place(point: np.ndarray) -> str:
+    """A point, as it is written in messages."""
+    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"
