@@ -26,13 +26,16 @@ settings.load_profile("seeded")
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
+# Parallel workers share the compiler's cache, so one may wait for a form that another compiles.
+# DOLFINx reads how long to wait from this folder.
+os.environ["XDG_CONFIG_HOME"] = str(ROOT / "tests" / "config")
+
 # Taken before MPI starts in this process, so that no job inherits its state.
 ENVIRONMENT = {
     **os.environ,
     "PYTHONPATH": os.pathsep.join([str(ROOT / "tests"), str(ROOT), os.getenv("PYTHONPATH", "")]),
     # MPICH ranks poll while they wait, and so starve each other when they outnumber the free cores.
-    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
-    "MPIR_CVAR_POLLS_BEFORE_YIELD": "100",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
 }
 
 CALL_ON_EACH_RANK = """
