@@ -1,0 +1,27 @@
+"""The mathematics behind the method, in SymPy: proofs, exact solutions and shape operators.
+
+`python -m symbolic` proves the identities. Nothing here imports DOLFINx.
+"""
+
+from symbolic.catalogue import CATALOGUE, exact_flow
+from symbolic.conditions import Condition
+from symbolic.errors import ExpressionError
+from symbolic.parser import parse, parse_vector
+from symbolic.problem import ExactFlow
+from symbolic.regions import Annulus, Box
+from symbolic.solution import ManufacturedSolution
+from symbolic.surfaces import LevelSet
+
+__all__ = [
+    "CATALOGUE",
+    "Annulus",
+    "Box",
+    "Condition",
+    "ExactFlow",
+    "ExpressionError",
+    "LevelSet",
+    "ManufacturedSolution",
+    "exact_flow",
+    "parse",
+    "parse_vector",
+]

@@ -1,0 +1,36 @@
+"""SymPy fields as NumPy functions."""
+
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+
+from symbolic import calculus
+from symbolic.calculus import COORDINATES, Field, entries, is_scalar
+
+type Array = NDArray[np.float64]
+type NumpyField = Callable[[ArrayLike, float], Array]
+
+
+def to_numpy(field: Field) -> NumpyField:
+    """A function f(x, t) that evaluates a field, sharing common subexpressions.
+
+    `x[i]` is the i-th coordinate of n points, and z is zero if it is left out. The values have
+    the shape (n,), (dim, n) or (dim, dim, n), for a constant field too.
+    """
+    shape = () if is_scalar(field) else field.shape[: 1 if field.cols == 1 else 2]
+    components = entries(field)
+    evaluate = sp.lambdify(
+        (*COORDINATES, calculus.t), components, "numpy", cse=True, docstring_limit=0
+    )
+
+    def function(x: ArrayLike, t: float) -> Array:
+        points = np.asarray(x, dtype=float)
+        padding = [np.float64(0)] * (3 - len(points))
+        values = np.empty((len(components), *points.shape[1:]))
+        for i, value in enumerate(evaluate(*points, *padding, np.float64(t))):
+            values[i] = value
+        return values.reshape(shape + points.shape[1:])
+
+    return function
