@@ -1,6 +1,18 @@
-"""Meshes with named boundaries: boxes, gmsh files, periodic gluing and the Alfeld split."""
+"""Meshes with named boundaries: boxes, gmsh files, periodic gluing, splitting and curved walls."""
 
+from dolfinx_enstrophy.domain.bending import bend
 from dolfinx_enstrophy.domain.domain import Domain
+from dolfinx_enstrophy.domain.gmsh_session import load_gmsh, scratch_model
+from dolfinx_enstrophy.domain.sampling import PointSampler
 from dolfinx_enstrophy.domain.split import alfeld_split
+from dolfinx_enstrophy.domain.surface import is_curved
 
-__all__ = ["Domain", "alfeld_split"]
+__all__ = [
+    "Domain",
+    "PointSampler",
+    "alfeld_split",
+    "bend",
+    "is_curved",
+    "load_gmsh",
+    "scratch_model",
+]

@@ -74,7 +74,7 @@ def require_translations(vertices: np.ndarray, corners: np.ndarray) -> None:
     ends = vertices[:, local].reshape(-1, 2)
     positions = corners[:, local].reshape(-1, 2, dim)
     edges = (positions[:, 1] - positions[:, 0]) * np.sign(ends[:, 1] - ends[:, 0])[:, None]
-    keys = ends.min(axis=1) * (ends.max(initial=0) + 1) + ends.max(axis=1)
+    keys = simplices.edge_keys(ends, ends.max(initial=0) + 1)
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)
     mismatch = np.linalg.norm(edges - edges[first][same], axis=1)
     wrong = mismatch >= _MISMATCH * np.linalg.norm(edges, axis=1)

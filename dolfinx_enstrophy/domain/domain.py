@@ -1,7 +1,8 @@
 """A mesh with named boundaries."""
 
 from collections.abc import Mapping, Sequence
-from typing import Self
+from os import PathLike
+from typing import Any, Self
 
 from mpi4py import MPI
 
@@ -11,6 +12,7 @@ from dolfinx.mesh import Mesh, MeshTags
 from dolfinx_enstrophy.domain.adoption import Selector, adopt
 from dolfinx_enstrophy.domain.box import box_cells
 from dolfinx_enstrophy.domain.cells import NamedFacets, distribute
+from dolfinx_enstrophy.domain.gmsh_source import read_gmsh
 from dolfinx_enstrophy.errors import InputError, require_choice
 
 
@@ -64,6 +66,23 @@ class Domain:
             comm: The ranks that share the mesh. None of them holds all of it.
         """
         return cls._of(*distribute(comm, box_cells(comm, bounds, cells, periodic, diagonal)))
+
+    @classmethod
+    def from_gmsh(
+        cls, path_or_model: str | PathLike[str] | Any, *, comm: MPI.Comm = MPI.COMM_WORLD
+    ) -> Self:
+        """The domain of a gmsh mesh, in the dimension of its cells.
+
+        Physical groups name the boundaries, by their number if they have no name. Periodic pairs
+        are glued, and higher-order cells are straightened.
+
+        Args:
+            path_or_model: A file in MSH format 2.2 or 4.1, which is read without gmsh; or
+                `gmsh.model` or `gmsh`, for the current model, which is left as it was. Only rank 0
+                looks at this argument.
+            comm: The ranks that share the mesh.
+        """
+        return cls._of(*read_gmsh(comm, path_or_model))
 
     @property
     def mesh(self) -> Mesh:

@@ -30,6 +30,11 @@ def global_vertices(mesh: Mesh) -> np.ndarray:
     return mesh.topology.index_map(0).local_to_global(local.ravel()).reshape(local.shape)
 
 
+def edge_keys(ends: np.ndarray, vertex_count: int) -> np.ndarray:
+    """A number that identifies each edge (..., 2) by its vertices, in either order."""
+    return ends.min(axis=-1) * np.int64(vertex_count) + ends.max(axis=-1)
+
+
 def corners(mesh: Mesh) -> np.ndarray:
     """The coordinates of the vertices of each cell, ghosts too, as (cells, vertices, dim)."""
     nodes = mesh.geometry.dofmaps[0][:, : mesh.topology.dim + 1]

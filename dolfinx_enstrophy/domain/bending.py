@@ -1,0 +1,167 @@
+"""Degree-2 geometry, in which the edges of a wall follow the smooth wall that they stand for."""
+
+import logging
+from collections.abc import Callable, Mapping
+
+import basix
+import numpy as np
+
+from dolfinx_enstrophy._backend import with_cell_geometry
+from dolfinx_enstrophy.domain import simplices
+from dolfinx_enstrophy.domain.curvature import estimate_shape_operator
+from dolfinx_enstrophy.domain.domain import Domain
+from dolfinx_enstrophy.domain.surface import CORNER, ROUND_OFF, Surface
+from dolfinx_enstrophy.errors import InputError, collectively
+
+type ShapeOperator = float | Callable[[np.ndarray], np.ndarray] | None
+
+# The longest edge that can stand for an arc, in radii of curvature: just over a quarter circle.
+_LONGEST_EDGE = 1.5
+
+
+def bend(domain: Domain, walls: Mapping[str, ShapeOperator]) -> Domain:
+    """Move the midpoint of each edge e of the walls outwards by the sagitta (e·S e)/8. Collective.
+
+    An edge on a crease moves so as to lie on both the walls that meet there. Flat boundaries with
+    no sagitta of their own stay flat.
+
+    Args:
+        domain: Its vertices lie on the smooth walls.
+        walls: Maps a name to the shape operator S = ∇n of the smooth wall, with n out of the fluid.
+            It is a number κ for κI (−1/r round a ball), a function of x (3, n) that returns
+            curvatures (n,) or matrices (dim, dim, n), or None to estimate it from the mesh.
+            A facet with two of these names follows the first.
+
+    Returns:
+        A domain that shares the topology, and so the numbering, ownership and names, and has a
+        degree-2 geometry. If nothing moves, the domain itself.
+    """
+    if not walls:
+        return domain
+    mesh, dim = domain.mesh, domain.dim
+    named = {name: Surface.of(domain, domain.facets(name)) for name in walls}
+    boundary = Surface.of(domain, simplices.boundary_facets(mesh))
+    sagittas = np.zeros(boundary.edges.shape[:2])
+    with collectively(domain.comm):
+        for name, wall in reversed(named.items()):
+            values = _sagittas(name, wall, walls[name])
+            sagittas[np.searchsorted(boundary.keys, wall.keys)] = values
+            if domain.comm.rank == 0 and walls[name] is not None:
+                _warn_of_wrong_sign(name, wall, values)
+    if not sagittas.any():
+        return domain
+
+    count = mesh.topology.index_map(0).size_global
+    wall_edges = simplices.edge_keys(boundary.vertices[:, boundary.local_edges], count)
+    keys, edge = np.unique(wall_edges.ravel(), return_inverse=True)
+    shifts = _shifts(boundary, edge.reshape(sagittas.shape), sagittas)
+
+    local = simplices.reference_entities(dim, 1)
+    cell_edges = simplices.edge_keys(simplices.global_vertices(mesh)[:, local], count)
+    found = np.minimum(np.searchsorted(keys, cell_edges), len(keys) - 1)
+    moves = shifts[found] * (keys[found] == cell_edges)[..., None]
+    corners = simplices.corners(mesh)
+    nodes = np.concatenate([corners, corners[:, local].mean(axis=2) + moves], axis=1)
+    with collectively(domain.comm):
+        _require_right_side_out(nodes[moves.any(axis=(1, 2))])
+    facets = {name: domain.facets(name) for name in domain.boundaries}
+    return Domain._of(with_cell_geometry(mesh, nodes, degree=2), facets)
+
+
+def _sagittas(name: str, wall: Surface, shape_operator: ShapeOperator) -> np.ndarray:
+    """The sagitta of each edge of each facet, with round-off set to zero."""
+    if shape_operator is None:
+        matrices = estimate_shape_operator(wall)
+    else:
+        matrices = _evaluate(name, wall, shape_operator)
+    sagittas = _sagitta(wall, matrices)
+    lengths = np.linalg.norm(wall.edges, axis=2)
+    radii = 8 * np.abs(sagittas) / lengths  # Each edge's length, in radii of curvature.
+    if radii.max() > _LONGEST_EDGE:
+        worst = np.unravel_index(np.argmax(radii), radii.shape)
+        raise InputError(
+            f"The mesh cannot resolve the curvature of {name!r}: the edge at "
+            f"{simplices.place(wall.midpoints[worst])} is {lengths[worst]:.3g} long, but the "
+            f"radius of curvature is {lengths[worst] / radii[worst]:.3g}. Refine the mesh there, "
+            "or check the shape operator: it is -1/r round a ball of radius r."
+        )
+    return np.where(radii > ROUND_OFF, sagittas, 0)
+
+
+def _sagitta(wall: Surface, matrices: np.ndarray) -> np.ndarray:
+    return np.einsum("fei,feij,fej->fe", wall.edges, matrices, wall.edges) / 8
+
+
+def _evaluate(name: str, wall: Surface, shape_operator: ShapeOperator) -> np.ndarray:
+    """A user's shape operator at the midpoint of each edge, as (facets, edges, dim, dim)."""
+    x, dim = simplices.as_x(wall.midpoints), wall.dim
+    count = x.shape[1]
+    given = shape_operator(x) if callable(shape_operator) else shape_operator
+    shapes = [(), (count,), (dim, dim, count)] if callable(shape_operator) else [()]
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        values = np.asarray(given, dtype=object)
+    if values.dtype.kind not in "iuf" or values.shape not in shapes:
+        raise InputError(
+            f"The shape operator of {name!r} must be a real number, or a function of x that "
+            f"returns n curvatures or a ({dim}, {dim}, n) array. For n = {count} it gave "
+            f"{values.dtype} values of shape {values.shape}."
+        )
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"The shape operator of {name!r} is NaN or infinite. It must be finite on and near "
+            "the wall, for it is evaluated at the midpoints of the straight edges."
+        )
+    if values.ndim < 3:
+        values = np.eye(dim)[:, :, None] * np.broadcast_to(values, count)
+    return np.moveaxis(values, 2, 0).reshape(*wall.edges.shape, dim)
+
+
+def _warn_of_wrong_sign(name: str, wall: Surface, sagittas: np.ndarray) -> None:
+    seen = _sagitta(wall, estimate_shape_operator(wall))
+    opposed = np.vdot(seen, sagittas) < -0.5 * np.linalg.norm(seen) * np.linalg.norm(sagittas)
+    if opposed and np.linalg.norm(seen) > 0.1 * np.linalg.norm(sagittas):
+        logging.getLogger("dolfinx_enstrophy").warning(
+            "The shape operator of %r bends it the opposite way to the mesh. It should be -1/r "
+            "round an obstacle of radius r, and +1/r on a container.",
+            name,
+        )
+
+
+def _shifts(boundary: Surface, edge: np.ndarray, sagittas: np.ndarray) -> np.ndarray:
+    """For each edge, the shortest shift δ with n·δ = sagitta on each facet that contains it.
+
+    Normals that differ by less than a corner count as one, and their sagittas are averaged.
+    """
+    count, dim = edge.max() + 1, boundary.dim
+    normals = boundary.normals[:, None]
+    gram, load = np.zeros((count, dim, dim)), np.zeros((count, dim))
+    np.add.at(gram, edge, normals[..., :, None] * normals[..., None, :])
+    np.add.at(load, edge, sagittas[..., None] * normals)
+    inverse = np.linalg.pinv(gram, rcond=np.tan(CORNER / 2) ** 2, hermitian=True)
+    shifts = np.einsum("eij,ej->ei", inverse, load)
+
+    facet, side = np.nonzero(boundary.flat[:, None] & (sagittas == 0))
+    held, normal = edge[facet, side], boundary.normals[facet]
+    shifts[held] -= normal * np.sum(normal * shifts[held], axis=1, keepdims=True)
+    return shifts
+
+
+def _require_right_side_out(nodes: np.ndarray) -> None:
+    """Refuse degree-2 cells (n, nodes, dim) whose Jacobian changes sign on a fine lattice."""
+    dim = nodes.shape[2]
+    cell = simplices.CELL_TYPES[dim]
+    lattice = basix.create_lattice(cell, 6, basix.LatticeType.equispaced, True)
+    gradients = basix.create_element(basix.ElementFamily.P, cell, 2).tabulate(1, lattice)[1:]
+    nodes = nodes - (origins := nodes[:, :1])
+    straight = np.linalg.det(nodes[:, 1 : dim + 1])
+    bent = np.linalg.det(np.einsum("ipk,nkj->npij", gradients[..., 0], nodes))
+    inverted = np.any(bent / straight[:, None] <= 0, axis=1)
+    if inverted.any():
+        centre = (origins + nodes)[inverted][0, : dim + 1].mean(axis=0)
+        raise InputError(
+            f"Bending the wall would turn the cell at {simplices.place(centre)} inside out. Refine "
+            "the mesh along the wall, so that cells there are less thin and none has two facets "
+            "on it, or check the shape operator: it is -1/r round a ball of radius r."
+        )

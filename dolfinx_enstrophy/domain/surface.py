@@ -1,0 +1,129 @@
+"""The boundary of a domain as a polygon or a triangulated surface: its kinks and flat parts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dolfinx_enstrophy.domain import simplices
+from dolfinx_enstrophy.domain.checks import components
+from dolfinx_enstrophy.domain.domain import Domain
+
+# Angles between the normals of neighbouring facets, in radians.
+ROUND_OFF = 1e-9
+CORNER = np.radians(35)
+
+
+def is_curved(domain: Domain, name: str) -> bool:
+    """Whether two facets of a boundary meet at an angle between 1e-9 radians and 35 degrees.
+
+    Smaller angles are round-off. Larger ones are corners, which are not curvature. Collective.
+    """
+    wall = Surface.of(domain, domain.facets(name))
+    return bool(np.any(~wall.coplanar & (wall.kinks <= CORNER)))
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Boundary facets, whole on every rank and in an order that the partition does not affect.
+
+    Attributes:
+        keys: A number for each facet, in ascending order.
+        vertices: Global vertex indices, as (facets, dim).
+        corners: Their coordinates, as (facets, dim, dim). Across a periodic seam only the
+            differences within a facet can be compared.
+        normals: Unit normals that point out of the domain, as (facets, dim).
+    """
+
+    keys: np.ndarray
+    vertices: np.ndarray
+    corners: np.ndarray
+    normals: np.ndarray
+
+    @classmethod
+    def of(cls, domain: Domain, facets: np.ndarray) -> "Surface":
+        """Gather the given owned boundary facets of every rank. Collective."""
+        mesh, dim = domain.mesh, domain.dim
+        cells, sides = simplices.facet_cells(mesh, facets)
+        local = simplices.reference_entities(dim, dim - 1)[sides]
+        corners = simplices.corners(mesh)
+        share = (
+            (dim + 1) * mesh.topology.original_cell_index[cells] + sides,
+            simplices.global_vertices(mesh)[cells[:, None], local],
+            corners[cells[:, None], local],
+            simplices.outward_normals(corners[cells])[np.arange(len(cells)), sides],
+        )
+        whole = [np.concatenate(domain.comm.allgather(array)) for array in share]
+        order = np.argsort(whole[0])
+        return cls(*(array[order] for array in whole))
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the domain."""
+        return self.normals.shape[1]
+
+    @property
+    def local_edges(self) -> np.ndarray:
+        """The two local vertices of each edge of a facet. In 2D a facet is its own edge."""
+        return np.column_stack(np.triu_indices(self.dim, 1))
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """The vector along each edge of each facet, as (facets, edges, dim)."""
+        return np.diff(self.corners[:, self.local_edges], axis=2)[:, :, 0]
+
+    @cached_property
+    def midpoints(self) -> np.ndarray:
+        """The midpoint of each edge of each facet, as (facets, edges, dim)."""
+        return self.corners[:, self.local_edges].mean(axis=2)
+
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        """The pairs of facets that meet at a vertex (2D) or an edge (3D), and with no third."""
+        ridges = [np.delete(self.vertices, j, axis=1) for j in range(self.dim)]
+        rows = np.sort(np.concatenate(ridges), axis=1)
+        _, ridge, counts = np.unique(rows, axis=0, return_inverse=True, return_counts=True)
+        order = np.argsort(ridge.ravel(), kind="stable")
+        paired = order[counts[ridge.ravel()[order]] == 2]
+        return np.tile(np.arange(len(self.keys)), self.dim)[paired].reshape(-1, 2)
+
+    @cached_property
+    def kinks(self) -> np.ndarray:
+        """The angle between the normals of each pair of neighbours."""
+        first, second = self.normals[self.neighbours.T]
+        chord, diagonal = np.linalg.norm([first - second, first + second], axis=2)
+        return 2 * np.arctan2(chord, diagonal)
+
+    @cached_property
+    def coplanar(self) -> np.ndarray:
+        """Whether the kink between each pair of neighbours is round-off."""
+        shortest = np.linalg.norm(self.edges, axis=2).min(axis=1)
+        # Small facets far from the origin have normals that are less accurate than ROUND_OFF.
+        noise = 16 * np.finfo(float).eps * np.abs(self.corners).max(axis=(1, 2)) / shortest
+        return self.kinks <= ROUND_OFF + noise[self.neighbours].sum(axis=1)
+
+    @cached_property
+    def flat(self) -> np.ndarray:
+        """Whether each facet is in a straight or plane piece that surrounds some vertex.
+
+        The strips of a faceted cylinder are plane too, but they surround no vertex.
+        """
+        pairs = self.neighbours[self.coplanar]
+        fan, joins = self.fans(pairs)
+        # A fan is closed if each of its facets is joined on all its dim - 1 sides.
+        sides = (self.dim - 1) * np.bincount(fan.ravel())
+        closed = 2 * np.bincount(joins, minlength=len(sides)) == sides
+        _, piece = components(len(self.keys), pairs)
+        return np.isin(piece, piece[closed[fan].any(axis=1)])
+
+    def fans(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Group the facets round each vertex into fans, joining only the given neighbours.
+
+        Returns:
+            The fan of each vertex of each facet, as (facets, dim), and the fan of each join.
+        """
+        first, second = self.vertices[pairs.T]
+        pair, i, j = np.nonzero(first[:, :, None] == second[:, None, :])
+        joins = self.dim * pairs[pair] + np.column_stack([i, j])
+        _, fan = components(self.vertices.size, joins)
+        return fan.reshape(self.vertices.shape), fan[joins[:, 0]]
