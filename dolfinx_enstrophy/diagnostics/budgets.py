@@ -1,0 +1,156 @@
+"""The energy and enstrophy laws, term by term. The manual's page on budgets derives them."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import ufl
+
+from ..linalg import Vector, integrate
+from ..schemes import System
+from ..schemes.closures import enstrophy
+from ..schemes.reconstruction import Reconstruction
+from ..stepping import Level, Step
+from ..stepping.stepper import Stage
+
+TERMS = {
+    "energy": ("viscous", "forcing", "boundary", "integrator"),
+    "enstrophy": ("viscous", "forcing", "advection", "boundary", "harmonic", "delta", "integrator"),
+}
+_ROUND_OFF = 100 * np.finfo(float).eps
+
+
+class Budgets:
+    """Explains each step's change of energy and enstrophy.
+
+    Terms are rates, averaged over the step by the integrator's own quadrature. Each comes from its
+    own formula, so the residual tests the scheme and the solve.
+    """
+
+    def __init__(self, system: System) -> None:
+        """Prepare to measure a system."""
+        self._system, self._operators = system, system.operators
+        operators, forms = system.operators, system.operators.forms
+        self._divergence = operators.compile(ufl.div(forms.u) ** 2 * forms.dx)
+        self._products: dict[str, Callable[[Vector, Vector], float]] = {
+            "energy": self._energy_product,
+            "enstrophy": self._enstrophy_product,
+        }
+        self._diagonals = {
+            "energy": operators.mass.diagonal(),
+            "enstrophy": (operators.stress @ operators.velocity.T).diagonal(),
+        }
+
+    def _energy_product(self, a: Vector, b: Vector) -> float:
+        """(u, v), of two states."""
+        ops = self._operators
+        return ops.dot(ops.velocity @ a, ops.mass @ (ops.velocity @ b))
+
+    def _enstrophy_product(self, a: Vector, b: Vector) -> float:
+        """2Dʰ[u, v] with the walls' terms, of two states."""
+        ops = self._operators
+        return ops.dot(a, np.concatenate([ops.stress @ b, ops.wall_stress @ b]))
+
+    def initial(self, level: Level) -> dict[str, float]:
+        """The row of a level that no step led to."""
+        self._operators.hold(level.state)
+        row = {
+            law: product(level.state, level.state) / 2 for law, product in self._products.items()
+        }
+        row["divergence"] = float(np.sqrt(integrate(self._divergence)))
+        row |= {f"{law}_residual": 0.0 for law in TERMS} | {"iterations": 0}
+        return row | {f"{law}_{term}": 0.0 for law, terms in TERMS.items() for term in terms}
+
+    def after(self, step: Step, before: dict[str, float]) -> dict[str, float]:
+        """The row of a step, given the row before it."""
+        ops, dt = self._operators, step.end.t - step.start.t
+        row = self.initial(step.end) | {"iterations": step.iterations}
+        noise = dict.fromkeys(TERMS, 0.0)
+        for stage in step.stages:
+            for law, (terms, tested) in self._laws(stage).items():
+                for term, rate in terms.items():
+                    row[f"{law}_{term}"] += stage.weight * rate
+                noise[law] += dt * ops.dot(np.abs(ops.forcing(stage.t)), np.abs(tested))
+
+        u = ops.velocity @ step.end.state
+        for law, product in self._products.items():
+            row[f"{law}_integrator"] = sum(product(a, b) for a, b in step.pairs) / dt
+            changes = [dt * row[f"{law}_{term}"] for term in TERMS[law]]
+            scale = max(abs(row[law]), abs(before[law]), *map(abs, changes))
+            # A uniform flow has no enstrophy and a fluid at rest no energy, so nothing to explain.
+            if scale > _ROUND_OFF * (noise[law] + ops.dot(self._diagonals[law], u**2)):
+                row[f"{law}_residual"] = abs(row[law] - before[law] - sum(changes)) / scale
+        return {
+            name: value if name == "iterations" else float(value) for name, value in row.items()
+        }
+
+    @cached_property
+    def _reconstruct(self) -> Reconstruction:
+        return Reconstruction(self._system, enstrophy)
+
+    def _laws(self, stage: Stage) -> dict[str, tuple[dict[str, float], Vector]]:
+        """For each law its terms at a stage, and the field that the momentum was tested with."""
+        system, ops = self._system, self._operators
+        omega = system.vorticity @ stage.unknowns if system.vorticity else None
+        ops.hold(stage.state, omega)
+        advection, outflow = system.advection.assemble(), ops.outflow_at(stage.t)
+        energy = self._energy(stage, omega, advection, outflow)
+        if omega is None or system.scheme.closure is not enstrophy:
+            # The law is the one that this velocity would obey under the enstrophy scheme.
+            omega = self._reconstruct(stage.state)
+            ops.hold(stage.state, omega)
+            advection = ops.advection.assemble()
+        return {"energy": energy, "enstrophy": self._enstrophy(stage, omega, advection, outflow)}
+
+    def _energy(
+        self, stage: Stage, omega: Vector | None, advection: Vector, outflow: Vector
+    ) -> tuple[dict[str, float], Vector]:
+        """Test the momentum equation with u, less the part of it that the boundary prescribes."""
+        system, ops, nu = self._system, self._operators, self._operators.viscosity
+        state, f = stage.state, ops.forcing(stage.t)
+        u, stress = ops.velocity @ state, system.stress(state, omega)
+        if system.scheme.curl_viscosity:
+            assert omega is not None
+            dissipation = ops.dot(omega, ops.weak_curl[0] @ omega)
+            friction = dissipation - ops.dot(stress, u)  # ∮ u × ω · n, by parts
+        else:
+            dissipation = self._enstrophy_product(state, state)
+            friction = ops.dot(ops.wall_velocity @ state, ops.wall_stress @ state)
+        reaction = ops.mass @ (ops.velocity @ stage.rate) - advection - f + nu * stress + outflow
+        prescribed = ops.velocity @ stage.data
+        boundary = nu * friction + ops.dot(reaction, prescribed) - ops.dot(outflow, u)
+        return {"viscous": -nu * dissipation, "forcing": ops.dot(f, u), "boundary": boundary}, u
+
+    def _enstrophy(
+        self, stage: Stage, omega: Vector, advection: Vector, outflow: Vector
+    ) -> tuple[dict[str, float], Vector]:
+        """Test the momentum equation with curl ω, and the closure with u′ and with curl ω."""
+        system, ops, nu = self._system, self._operators, self._operators.viscosity
+        state, f, dot = stage.state, ops.forcing(stage.t), ops.dot
+        eta, rate = ops.spaces.curl @ omega, ops.velocity @ stage.rate
+        eta_moments, rate_moments = ops.mass @ eta, ops.mass @ rate
+
+        # Only the curls of the closure's test functions may be used as test functions.
+        potential = system.constraints.potential(system.strong)
+        psi_rate, curl_rate = potential.solve(rate_moments)
+        omega_inner, eta_inner = potential.solve(eta_moments)
+
+        if system.multipliers:
+            traction = system.reaction @ stage.unknowns - outflow / nu
+            pressure_flux = dot(system.wall_pressure @ stage.unknowns, eta)
+        else:
+            traction = ops.normal_stress @ (ops.velocity @ state)
+            pressure_flux = dot(advection + f - nu * eta_moments - rate_moments, eta - eta_inner)
+        moving_walls = dot(ops.wall_velocity @ stage.rate, ops.wall_stress @ state)
+
+        terms = {
+            "viscous": -nu * dot(eta, eta_moments),
+            "forcing": dot(f, eta),
+            "advection": dot(advection, eta),
+            "boundary": dot(traction, rate) + moving_walls - pressure_flux,
+            "harmonic": dot(ops.stress @ state - traction - eta_moments, rate - curl_rate),
+        }
+        if system.delta:
+            defect = ops.weak_curl[0] @ omega + ops.weak_curl[1] @ state
+            terms["delta"] = system.delta * dot(defect, psi_rate - nu * omega_inner)
+        return terms, eta

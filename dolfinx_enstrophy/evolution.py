@@ -1,0 +1,131 @@
+"""A discretised flow that moves forward in time. It knows nothing of runs or files."""
+
+import logging
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
+
+from .diagnostics import Budgets, Snapshots
+from .domain import bend
+from .errors import SolverError
+from .flow import Flow
+from .linalg import Vector
+from .schemes import FORMULATIONS, SCHEMES, Operators, System
+from .schemes.boundary import curved_slip_walls
+from .schemes.initial import initial_state
+from .settings import Settings
+from .spaces import COMPLEXES
+from .stepping import INTEGRATORS, SOLVERS, Level, Stepper
+
+logger = logging.getLogger("dolfinx_enstrophy")
+
+
+class Evolution:
+    """The state of a flow, the means to advance it, and what can be read from it.
+
+    Attributes:
+        settings: Every choice, resolved.
+        domain: Where the fields live: the flow's domain, perhaps split or with its walls bent.
+        unknowns: The size of the system of one stage.
+        row: The diagnostics of the present state and of the step that led to it.
+    """
+
+    def __init__(self, flow: Flow, settings: Settings) -> None:
+        """Discretise, and project the initial velocity."""
+        settings = settings.resolved(flow)
+        walls = curved_slip_walls(flow.domain, flow.boundaries)
+        domain = bend(flow.domain, {name: wall.shape_operator for name, wall in walls.items()})
+        spaces = COMPLEXES[settings.elements].build(domain, settings.degree)
+        self.settings = settings = settings.with_penalty(flow, spaces)
+        self.domain = spaces.domain
+        self._system = system = System(
+            Operators(spaces, flow, settings.penalty or 0.0),
+            SCHEMES[settings.scheme],
+            FORMULATIONS[settings.formulation],
+            traction=settings.boundary_method == "traction",
+            delta=settings.delta,
+        )
+        self.unknowns = system.unknowns
+        if domain.comm.rank == 0:
+            logger.info(
+                "The %s scheme on %s elements of degree %d, as %s: %s unknowns.",
+                settings.scheme,
+                settings.elements,
+                settings.degree,
+                settings.formulation,
+                f"{self.unknowns:,}",
+            )
+        start = Level(0.0, initial_state(system), system.data(0.0))
+        solver = SOLVERS[settings.solver](settings.tolerance, settings.petsc_options or {})
+        self._stepper = Stepper(system, INTEGRATORS[settings.integrator], solver, [start])
+        self._budgets, self._snapshots = Budgets(system), Snapshots(system)
+        self.row = self._budgets.initial(start)
+
+    @property
+    def _level(self) -> Level:
+        return self._stepper.past[-1]
+
+    @property
+    def t(self) -> float:
+        """The time."""
+        return self._level.t
+
+    def advance(self, t: float) -> None:
+        """Take one step, to the given time. If it fails, nothing has changed."""
+        self._system.operators.forget()
+        try:
+            step = self._stepper.attempt(t)
+        except SolverError as error:
+            raise SolverError(
+                f"The step from t = {self.t:.6g} to {t:.6g} failed. {error}"
+            ) from None
+        self.row = self._budgets.after(step, self.row)
+        self._stepper.accept(step)
+        for name in ("velocity", "vorticity", "pressure", "_dynamics"):
+            vars(self).pop(name, None)
+        # In parallel PETSc frees its objects only when every rank asks together.
+        PETSc.garbage_cleanup(self.domain.mesh.comm)
+
+    @cached_property
+    def velocity(self) -> fem.Function:
+        """u."""
+        return self._snapshots.velocity(self._level)
+
+    @cached_property
+    def vorticity(self) -> fem.Function:
+        """ω."""
+        return self._snapshots.vorticity(self._level)
+
+    @cached_property
+    def pressure(self) -> fem.Function:
+        """p, with mean zero unless an outlet fixes it."""
+        return self._snapshots.pressure(self._level, self._dynamics[0])
+
+    def force(self, name: str) -> np.ndarray:
+        """The force of the fluid on a named boundary."""
+        self.domain.facets(name)  # refuses an unknown name
+        return self._snapshots.force(self._level, self.vorticity, self._dynamics[1], name)
+
+    def enstrophy(self, region: Callable[..., Any]) -> float:
+        """The enstrophy where a predicate of x holds."""
+        return self._snapshots.enstrophy(self._level, region)
+
+    @cached_property
+    def _dynamics(self) -> tuple[Vector, Vector]:
+        return self._snapshots.dynamics(self._level, self._data_rate(), self.vorticity)
+
+    def _data_rate(self) -> Vector:
+        """The rate of the boundary data, by a one-sided difference within the times run through."""
+        before, now = self._stepper.past[0], self._level
+        data = self._system.operators.boundary.data
+        if all(datum.steady for datum in data):
+            return np.zeros_like(now.data)
+        if any(datum.live for datum in data) and before is not now:
+            return (now.data - before.data) / (now.t - before.t)  # nothing is known in between
+        h = 1e-3 * (before.t - now.t) or 1e-6
+        near, far = (self._system.data(now.t + multiple * h) for multiple in (1, 2))
+        return (4 * near - far - 3 * now.data) / (2 * h)

@@ -1,0 +1,213 @@
+"""The physical problem: a domain, a Reynolds number, data and boundary conditions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+from types import MappingProxyType
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import mesh
+
+from .data import Datum
+from .domain import Domain
+from .errors import InputError
+
+
+def is_number(value: object) -> bool:
+    """Whether a value is a real number, and not a truth value."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+@dataclass(frozen=True)
+class Dirichlet:
+    """The velocity is given: u = g (`eq:dirichlet`).
+
+    Attributes:
+        velocity: g.
+    """
+
+    velocity: Any
+
+
+class NoSlip(Dirichlet):
+    """A wall at rest that the fluid sticks to: u = 0."""
+
+    def __init__(self) -> None:
+        """It has no data."""
+        super().__init__(0)
+
+
+@dataclass(frozen=True)
+class Slip:
+    """A wall with friction: u·n = g·n and t·εu·n = γ t·(g − u) for tangents t (`eq:partial`).
+
+    Attributes:
+        friction: γ, an inverse length. The slip length is 1/(2γ).
+        velocity: The wall's velocity g. Its normal part is a flow through the wall.
+        shape_operator: ∇n of the smooth wall, with n pointing out of the fluid. A number κ stands
+            for κI, and is −1/r round a ball of radius r. A function of x gives κ or the matrix.
+            If omitted it is estimated from the mesh.
+    """
+
+    friction: float
+    velocity: Any = None
+    shape_operator: Any = None
+
+    def __post_init__(self) -> None:
+        """Check the numbers."""
+        if not (is_number(self.friction) and 0 <= self.friction < math.inf):
+            raise InputError(
+                f"The friction must be a finite number, zero or more, not {self.friction!r}. "
+                "For infinite friction use NoSlip or Dirichlet."
+            )
+        shape = self.shape_operator
+        if not (shape is None or callable(shape) or (is_number(shape) and math.isfinite(shape))):
+            raise InputError(
+                f"The shape operator must be a finite number or a function of x, not {shape!r}."
+            )
+
+
+class FreeSlip(Slip):
+    """A wall at rest with no friction: u·n = 0 and t·εu·n = 0 (`eq:slip_1`)."""
+
+    def __init__(self, shape_operator: Any = None) -> None:
+        """Take the wall's shape operator, as `Slip` does."""
+        super().__init__(0.0, None, shape_operator)
+
+
+@dataclass(frozen=True)
+class Traction:
+    """An outlet: 2 εu·n / Re − p n = −p₀ n (`eq:traction`).
+
+    Attributes:
+        pressure: p₀.
+    """
+
+    pressure: Any = 0
+
+
+Condition = Dirichlet | Slip | Traction
+
+
+@dataclass(frozen=True)
+class Stokes:
+    """An initial velocity: the steady Stokes flow of a problem, with its data at t = 0.
+
+    Attributes:
+        flow: That problem, on the same domain. By default, the flow that this starts.
+    """
+
+    flow: Flow | None = None
+
+    def __post_init__(self) -> None:
+        """Check the type."""
+        if not (self.flow is None or isinstance(self.flow, Flow)):
+            raise InputError(f"Stokes takes a Flow, not {self.flow!r}.")
+
+
+def boundary_datum(name: str, condition: Condition, dim: int) -> Datum:
+    """The velocity or the pressure that a condition prescribes."""
+    if isinstance(condition, Traction):
+        return Datum(f"pressure on {name!r}", condition.pressure, 1)
+    return Datum(f"velocity on {name!r}", condition.velocity, dim)
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """An incompressible flow: ∂ₜu + u·∇u + ∇p = 2 div εu / Re + f and div u = 0.
+
+    Data are constants, DOLFINx Functions, or NumPy functions f(x) or f(x, t).
+
+    Attributes:
+        domain: Where the fluid is.
+        reynolds: The inverse of the viscosity. `math.inf` gives the Euler equations.
+        boundaries: A condition for each named boundary.
+        initial: The velocity at t = 0, or `Stokes()`. It is projected in L² onto the
+            divergence-free fields that have the right flux through the boundary. Rest by default.
+        forcing: The body force f.
+    """
+
+    domain: Domain
+    _: KW_ONLY
+    reynolds: float
+    boundaries: Mapping[str, Condition] = None  # type: ignore[assignment]
+    initial: Any = None
+    forcing: Any = None
+
+    def __post_init__(self) -> None:
+        """Check everything that can be checked without a discretisation."""
+        if not isinstance(self.domain, Domain):
+            raise InputError("A Flow needs a Domain. Wrap a mesh in Domain(mesh, boundaries).")
+        if not (is_number(self.reynolds) and self.reynolds > 0):
+            raise InputError(
+                f"The Reynolds number must be positive or infinite, not {self.reynolds!r}."
+            )
+        boundaries = {} if self.boundaries is None else self.boundaries
+        if not isinstance(boundaries, Mapping):
+            raise InputError("`boundaries` must map names to conditions: {'top': FreeSlip(), ...}.")
+        object.__setattr__(self, "boundaries", MappingProxyType(dict(boundaries)))
+        self._check_conditions()
+        self._check_data()
+
+    def _check_conditions(self) -> None:
+        """Each facet of the boundary needs one condition. Names may overlap."""
+        domain = self.domain
+        count = domain.mesh.topology.index_map(domain.dim - 1).size_local
+        given = list(self.boundaries.items())
+        holder = np.full(count, -1)
+        for number, (name, condition) in enumerate(given):
+            facets = domain.facets(name)
+            if not isinstance(condition, Condition):
+                raise InputError(
+                    f"The condition on {name!r} must be Dirichlet(...), NoSlip(), Slip(...), "
+                    f"FreeSlip() or Traction(), not {condition!r}."
+                )
+            for other in sorted(set().union(*domain.comm.allgather(set(holder[facets]) - {-1}))):
+                if not _same(condition, given[other][1]):
+                    raise InputError(
+                        f"The boundaries {given[other][0]!r} and {name!r} overlap and have different "
+                        "conditions. Give the part that they share one condition."
+                    )
+            holder[facets] = number
+        bare = [
+            repr(name)
+            for name in domain.boundaries
+            if domain.comm.allreduce(bool((holder[domain.facets(name)] < 0).any()), MPI.LOR)
+        ]
+        if bare:
+            raise InputError(
+                f"Every boundary needs a condition, and there is none on {', '.join(bare)}."
+            )
+
+    def _check_data(self) -> None:
+        """Try the data at the middle of each cell or facet."""
+        domain, dim = self.domain, self.domain.dim
+        cells = np.arange(domain.mesh.topology.index_map(dim).size_local, dtype=np.int32)
+        trials = [(Datum("forcing", self.forcing, dim), dim, cells)]
+        if not isinstance(self.initial, Stokes):
+            trials.append((Datum("initial velocity", self.initial, dim), dim, cells))
+        elif (self.initial.flow or self).domain is not domain:
+            raise InputError("A Stokes flow can only start a flow on the same Domain.")
+        elif math.isinf((self.initial.flow or self).reynolds):
+            raise InputError("A Stokes flow needs a finite Reynolds number.")
+        for name, condition in self.boundaries.items():
+            trials.append((boundary_datum(name, condition, dim), dim - 1, domain.facets(name)))
+        for datum, dimension, entities in trials:
+            datum.sampler(domain.comm, mesh.compute_midpoints(domain.mesh, dimension, entities))(
+                0.0
+            )
+
+
+def _same(first: Condition, second: Condition) -> bool:
+    """Whether two conditions are of one kind, with equal numbers and identical functions."""
+    ours, theirs = vars(first), vars(second)
+    return ours.keys() == theirs.keys() and all(
+        value is theirs[key] or (not callable(value) and np.array_equal(value, theirs[key]))
+        for key, value in ours.items()
+    )

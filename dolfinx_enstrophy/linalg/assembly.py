@@ -1,0 +1,59 @@
+"""From UFL forms to matrices and arrays."""
+
+from collections.abc import Sequence
+
+from mpi4py import MPI
+
+import ufl
+from dolfinx import fem, la, mesh
+from dolfinx.fem import petsc
+
+from .matrix import Matrix, Vector
+
+
+def compile_form(form: ufl.Form, maps: Sequence[mesh.EntityMap] = ()) -> fem.Form:
+    """Compile a form. `maps` relate its mesh to those of its functions, where they differ."""
+    # Another process may be compiling the same form, for longer than DOLFINx cares to wait.
+    return fem.form(form, entity_maps=list(maps), jit_options={"timeout": 300})
+
+
+def owned(function: fem.Function) -> Vector:
+    """A view of the coefficients that this rank owns."""
+    return function.x.array[: function.x.index_map.size_local * function.x.block_size]
+
+
+def assign(function: fem.Function, coefficients: Vector) -> fem.Function:
+    """Set a function from its owned coefficients, and return it."""
+    owned(function)[:] = coefficients
+    function.x.scatter_forward()
+    return function
+
+
+def assemble_matrix(form: fem.Form) -> Matrix:
+    """The matrix of a bilinear form."""
+    matrix = petsc.assemble_matrix(form)
+    matrix.assemble()
+    return Matrix(matrix)
+
+
+def integrate(form: fem.Form) -> float:
+    """The value of an integral, on every rank."""
+    comm: MPI.Comm = form.mesh.comm
+    return float(comm.allreduce(fem.assemble_scalar(form)))
+
+
+class Functional:
+    """A linear form that is assembled again and again."""
+
+    def __init__(self, form: fem.Form) -> None:
+        """Set aside a vector for the form."""
+        self._form = form
+        self._vector = fem.create_vector(form.function_spaces[0])
+        self._size = self._vector.index_map.size_local * self._vector.block_size
+
+    def __call__(self) -> Vector:
+        """Its values on the owned test functions, with the coefficients as they are now."""
+        self._vector.array[:] = 0
+        fem.assemble_vector(self._vector.array, self._form)
+        self._vector.scatter_reverse(la.InsertMode.add)
+        return self._vector.array[: self._size].copy()

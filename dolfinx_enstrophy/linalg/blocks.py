@@ -1,0 +1,105 @@
+"""Equations in named blocks of unknowns, and the one matrix that they make."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import add
+
+from mpi4py import MPI
+
+import numpy as np
+from scipy import sparse
+
+from .matrix import Matrix
+
+
+@dataclass(frozen=True)
+class Field:
+    """A vector that is linear in named blocks of unknowns: the sum of `parts[name] @ block`."""
+
+    parts: Mapping[str, Matrix] = field(default_factory=dict)
+
+    __array_ufunc__ = None
+
+    @classmethod
+    def unknown(cls, name: str, basis: Matrix) -> Field:
+        """A new block of unknowns: the coefficients of the columns of `basis`, if it has any."""
+        return cls({name: basis} if basis.shape[1] else {})
+
+    def mapped(self, operator: Callable[[Matrix], Matrix]) -> Field:
+        """The image under a linear operator."""
+        return Field({name: operator(part) for name, part in self.parts.items()})
+
+    def __rmatmul__(self, matrix: Matrix) -> Field:
+        """The image under a matrix."""
+        return self.mapped(lambda part: matrix @ part)
+
+    def __rmul__(self, factor: float) -> Field:
+        """A multiple."""
+        return self.mapped(lambda part: factor * part)
+
+    def __add__(self, other: Field) -> Field:
+        """The sum."""
+        parts = dict(self.parts)
+        for name, part in other.parts.items():
+            parts[name] = parts[name] + part if name in parts else part
+        return Field(parts)
+
+    def __sub__(self, other: Field) -> Field:
+        """The difference."""
+        return self + -1.0 * other
+
+
+Equation = tuple[Field, Field]
+"""Test functions, and a functional that must vanish on them. Blocks name rows and columns alike."""
+
+
+class Layout:
+    """One vector made of named blocks. Each rank holds its part of every block, in order."""
+
+    def __init__(self, comm: MPI.Comm, sizes: Mapping[str, int]) -> None:
+        """Lay out blocks that have the given sizes on this rank."""
+        self.comm = comm
+        self.size = sum(sizes.values())
+        counts = np.array(comm.allgather(list(sizes.values())), dtype=np.int64)
+        starts = np.cumsum(counts).reshape(counts.shape) - counts
+        self.total = int(counts.sum())
+        self._ends = dict(zip(sizes, np.cumsum(counts, axis=0).T, strict=True))
+        self._shifts = dict(zip(sizes, (starts + counts - counts.cumsum(axis=0)).T, strict=True))
+
+    @classmethod
+    def of(cls, comm: MPI.Comm, equations: Iterable[Equation]) -> Layout:
+        """The layout of the blocks that the equations are tested with."""
+        tests = [test.parts for test, _ in equations]
+        return cls(comm, {name: part.columns for parts in tests for name, part in parts.items()})
+
+    def matrix(self, field: Field) -> Matrix:
+        """The matrix from this vector to the field. Blocks that it lacks count as zero."""
+        rows = sparse.csr_array((next(iter(field.parts.values())).rows, self.total))
+        pieces = [rows.tocoo()]
+        for name, part in field.parts.items():
+            if name in self._ends:
+                entries = part.owned_rows().tocoo()
+                owners = np.searchsorted(self._ends[name], entries.col, side="right")
+                columns = entries.col + self._shifts[name][owners]
+                pieces.append(sparse.coo_array((entries.data, (entries.row, columns)), rows.shape))
+        # Concatenated and not added, since SciPy's sum drops zeros and so changes the pattern.
+        values, i, j = (
+            np.concatenate([getattr(piece, array) for piece in pieces])
+            for array in ("data", "row", "col")
+        )
+        return Matrix.from_rows(
+            self.comm, sparse.coo_array((values, (i, j)), rows.shape), self.size
+        )
+
+    def assemble(self, equations: Iterable[Equation], trial: Layout | None = None) -> Matrix:
+        """The matrix of the equations, acting on the blocks of `trial` (by default, these)."""
+        columns = trial or self
+        terms = (
+            self.matrix(test).T @ columns.matrix(functional)
+            for test, functional in equations
+            if test.parts and functional.parts
+        )
+        return reduce(add, terms)

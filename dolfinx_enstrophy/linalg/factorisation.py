@@ -1,0 +1,103 @@
+"""Sparse direct solves with MUMPS."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import count
+
+from petsc4py import PETSc
+
+from ..errors import SolverError
+from .matrix import Matrix, Vector
+
+_PREFIXES = (f"enstrophy_{number}_" for number in count())
+_WORKSPACE_TOO_SMALL = {-8, -9, -14, -15, -17, -20}
+_RELAXATIONS = (40, 200, 1000)
+"""Percentages by which MUMPS may outgrow its estimate, tried in turn. Pivoting needs the room."""
+
+
+@contextmanager
+def prefixed(solver: PETSc.KSP | PETSc.SNES, options: Mapping[str, object]) -> Iterator[None]:
+    """Hold options in PETSc's database, for this solver alone and for the block alone."""
+    solver.setOptionsPrefix(solver.getOptionsPrefix() or next(_PREFIXES))
+    database = PETSc.Options(solver.getOptionsPrefix())
+    for key, value in options.items():
+        database[key] = value
+    try:
+        yield
+    finally:
+        for key in options:
+            del database[key]
+
+
+class Factorisation:
+    """The factors of a square matrix.
+
+    Attributes:
+        ksp: PETSc's solver, which holds them.
+        matrix: The matrix.
+    """
+
+    def __init__(
+        self,
+        matrix: Matrix,
+        *,
+        symmetric: bool = False,
+        options: Mapping[str, object] | None = None,
+    ) -> None:
+        """Factorise, as LDLᵀ if the matrix is symmetric. `options` go to PETSc's KSP."""
+        self.matrix = matrix
+        self.ksp = PETSc.KSP().create(matrix.comm)
+        self._rhs, self._solution = matrix.petsc.createVecs()
+        self._options = {
+            "ksp_type": "preonly",
+            "pc_type": "cholesky" if symmetric else "lu",
+            "pc_factor_mat_solver_type": "mumps",
+            "mat_mumps_icntl_14": _RELAXATIONS[0],
+            **(options or {}),
+        }
+        if matrix.shape[0]:
+            self.ksp.setOperators(matrix.petsc)
+            with prefixed(self.ksp, self._options):
+                self.ksp.setFromOptions()
+            self._factorise()
+
+    def update(self, matrix: Matrix) -> None:
+        """Factorise a matrix of the same pattern, and keep the ordering."""
+        matrix.petsc.copy(self.matrix.petsc, structure=PETSc.Mat.Structure.SAME)
+        self._factorise()
+
+    def _factorise(self) -> None:
+        pc = self.ksp.getPC()
+        for relaxation in (None, *_RELAXATIONS[1:]):
+            if relaxation:
+                self._options["mat_mumps_icntl_14"] = relaxation
+                pc.getFactorMatrix().setMumpsIcntl(14, relaxation)
+                self.matrix.petsc.stateIncrease()
+            pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
+            with prefixed(self.ksp, self._options):
+                self.ksp.setUp()
+            if not self.matrix.comm.allreduce(int(pc.getFailedReason() != 0)):
+                return
+            mumps = pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps"
+            code = pc.getFactorMatrix().getMumpsInfog(1) if mumps else None
+            if code not in _WORKSPACE_TOO_SMALL:
+                break
+        size = f"{self.matrix.shape[0]:,} unknowns"
+        if code == -13 or code in _WORKSPACE_TOO_SMALL:
+            raise SolverError(
+                f"There is too little memory to factorise a matrix of {size}. "
+                "Use fewer cells or a lower degree, or run on more machines."
+            )
+        raise SolverError(
+            f"A matrix of {size} is singular to working precision. "
+            "Check the mesh for flat cells, and try a smaller time step."
+        )
+
+    def solve(self, rhs: Vector, *, refine: bool = False) -> Vector:
+        """Solve. One step of refinement makes up for the pivoting that saddle points need."""
+        if not self.matrix.shape[0]:
+            return rhs.copy()
+        self._rhs.array_w[:] = rhs
+        self.ksp.solve(self._rhs, self._solution)
+        solution = self._solution.array_r.copy()
+        return solution + self.solve(rhs - self.matrix @ solution) if refine else solution

@@ -1,0 +1,140 @@
+"""A PETSc matrix that acts on NumPy arrays."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, overload
+
+from mpi4py import MPI
+
+import numpy as np
+import numpy.typing as npt
+from petsc4py import PETSc
+from scipy import sparse
+
+Vector = npt.NDArray[np.float64]
+"""The entries of a distributed vector that this rank owns."""
+
+ROUND_OFF = 1e-12
+"""Entries this far below the largest of their column are cancellation errors."""
+
+
+def dot(comm: MPI.Comm, a: Vector, b: Vector) -> float:
+    """The Euclidean product of two distributed vectors."""
+    return comm.allreduce(float(np.vdot(a, b)))
+
+
+class Matrix:
+    """A distributed sparse matrix, treated as a value. Every operation is collective.
+
+    Attributes:
+        petsc: The PETSc matrix.
+        comm: Its communicator.
+        rows: How many rows this rank owns.
+        columns: How many entries this rank owns of a vector that the matrix multiplies.
+        shape: The global size.
+    """
+
+    __array_ufunc__ = None  # so that NumPy scalars defer to __rmul__
+
+    def __init__(self, petsc: PETSc.Mat) -> None:
+        """Wrap an assembled matrix."""
+        self.petsc = petsc
+        self.comm: MPI.Comm = petsc.getComm().tompi4py()
+        self.rows, self.columns = petsc.getLocalSize()
+        self.shape: tuple[int, int] = petsc.getSize()
+
+    @classmethod
+    def from_rows(cls, comm: MPI.Comm, rows: Any, columns: int) -> Matrix:
+        """From the owned rows, as a SciPy matrix with global column numbers."""
+        csr = sparse.csr_array(rows)
+        csr.sum_duplicates()
+        arrays = (csr.indptr.astype(PETSc.IntType), csr.indices.astype(PETSc.IntType), csr.data)
+        size = ((csr.shape[0], PETSc.DECIDE), (columns, PETSc.DECIDE))
+        return cls(PETSc.Mat().createAIJ(size, csr=arrays, comm=comm))
+
+    @classmethod
+    def block_diagonal(cls, comm: MPI.Comm, block: Any) -> Matrix:
+        """From each rank's own block, as a SciPy matrix."""
+        csr = sparse.csr_array(block)
+        counts = comm.allgather(csr.shape[1])
+        arrays = (csr.data, csr.indices + sum(counts[: comm.rank]), csr.indptr)
+        rows = sparse.csr_array(arrays, shape=(csr.shape[0], sum(counts)))
+        return cls.from_rows(comm, rows, csr.shape[1])
+
+    @classmethod
+    def identity(cls, comm: MPI.Comm, size: int) -> Matrix:
+        """The identity, with `size` rows on this rank."""
+        return cls.block_diagonal(comm, sparse.eye_array(size))
+
+    @classmethod
+    def from_columns(cls, comm: MPI.Comm, rows: int, vectors: list[Vector]) -> Matrix:
+        """From a few dense columns, whose coefficients the last rank owns."""
+        dense = np.reshape(vectors, (len(vectors), rows)).T
+        return cls.from_rows(comm, dense, len(vectors) if comm.rank == comm.size - 1 else 0)
+
+    @classmethod
+    def from_entries(
+        cls, comm: MPI.Comm, size: tuple[int, int], i: np.ndarray, j: np.ndarray, values: Vector
+    ) -> Matrix:
+        """The sum of entries at global positions, which any rank may give. `size` is local."""
+        petsc = PETSc.Mat().create(comm)
+        petsc.setSizes(((size[0], PETSc.DECIDE), (size[1], PETSc.DECIDE)))
+        petsc.setType("aij")
+        petsc.setPreallocationCOO(i.astype(PETSc.IntType), j.astype(PETSc.IntType))
+        petsc.setValuesCOO(values)
+        return cls(petsc)
+
+    def owned_rows(self) -> sparse.csr_array:
+        """This rank's rows, with global column numbers."""
+        pointers, columns, values = self.petsc.getValuesCSR()
+        return sparse.csr_array((values, columns, pointers), shape=(self.rows, self.shape[1]))
+
+    def diagonal(self) -> Vector:
+        """The owned part of the diagonal."""
+        return self.petsc.getDiagonal().array.copy()
+
+    def pruned(self) -> Matrix:
+        """Without the entries that should have cancelled, which would only cause fill."""
+        columns = self.T.owned_rows().tocoo()
+        largest = np.zeros(self.columns)
+        np.maximum.at(largest, columns.row, np.abs(columns.data))
+        columns.data[np.abs(columns.data) < ROUND_OFF * largest[columns.row]] = 0
+        columns.eliminate_zeros()
+        return Matrix.from_rows(self.comm, columns, self.rows).T
+
+    @cached_property
+    def T(self) -> Matrix:  # noqa: N802
+        """The transpose."""
+        return Matrix(self.petsc.transpose(PETSc.Mat()))
+
+    @cached_property
+    def _work(self) -> tuple[PETSc.Vec, PETSc.Vec]:
+        return self.petsc.createVecs()
+
+    @overload
+    def __matmul__(self, other: Matrix) -> Matrix: ...
+    @overload
+    def __matmul__(self, other: Vector) -> Vector: ...
+    def __matmul__(self, other: Matrix | Vector) -> Matrix | Vector:
+        """The product with a matrix or a vector."""
+        if isinstance(other, Matrix):
+            return Matrix(self.petsc.matMult(other.petsc))
+        if not isinstance(other, np.ndarray):
+            return NotImplemented
+        x, y = self._work
+        x.array_w[:] = other
+        self.petsc.mult(x, y)
+        return y.array_r.copy()
+
+    def __add__(self, other: Matrix) -> Matrix:
+        """The sum."""
+        total = self.petsc.copy()
+        total.axpy(1.0, other.petsc, structure=PETSc.Mat.Structure.DIFFERENT)
+        return Matrix(total)
+
+    def __rmul__(self, factor: float) -> Matrix:
+        """A multiple."""
+        multiple = self.petsc.copy()
+        multiple.scale(factor)
+        return Matrix(multiple)

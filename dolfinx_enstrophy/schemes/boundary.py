@@ -1,0 +1,119 @@
+"""The boundary as a mesh of its own, which carries the conditions' kinds and data."""
+
+from collections.abc import Callable, Mapping
+from enum import Flag, auto
+
+import basix
+import basix.ufl
+import numpy as np
+from dolfinx import fem, mesh
+
+from ..data import Datum
+from ..domain import Domain, is_curved
+from ..flow import Condition, Dirichlet, Flow, Slip, Traction, boundary_datum
+from ..linalg import Vector, owned
+
+
+class Kind(Flag):
+    """How a part of the boundary is treated."""
+
+    NONE = 0
+    DIRICHLET = auto()
+    SLIP = auto()
+    SYMMETRY = auto()
+    """Flat free slip, where ω × n = 0 (`eq:slip_2`)."""
+    OUTLET = auto()
+    WALL = DIRICHLET | SLIP | SYMMETRY
+    """Wherever u·n is given."""
+    ANY = WALL | OUTLET
+
+
+def curved_slip_walls(domain: Domain, conditions: Mapping[str, Condition]) -> dict[str, Slip]:
+    """The slip walls whose shape operator, given or estimated, is not zero."""
+    return {
+        name: wall
+        for name, wall in conditions.items()
+        if isinstance(wall, Slip)
+        and (is_curved(domain, name) if wall.shape_operator is None else wall.shape_operator != 0)
+    }
+
+
+def classify(domain: Domain, conditions: Mapping[str, Condition]) -> dict[str, Kind]:
+    """The kind of each named boundary."""
+    curved = curved_slip_walls(domain, conditions)
+
+    def kind(name: str, condition: Condition) -> Kind:
+        if isinstance(condition, Slip):
+            free = condition.friction == 0 and condition.velocity is None
+            return Kind.SYMMETRY if free and name not in curved else Kind.SLIP
+        return Kind.DIRICHLET if isinstance(condition, Dirichlet) else Kind.OUTLET
+
+    return {name: kind(name, condition) for name, condition in conditions.items()}
+
+
+class Boundary:
+    """Functions on the boundary's facets, so that no form depends on how it is divided.
+
+    Attributes:
+        maps: Relate the boundary's mesh to the domain's, for the form compiler.
+        cells: For each of the domain's names, its facets as cells of that mesh.
+        kinds: Every kind that occurs.
+        friction: γ, which is zero away from slip walls.
+        velocity: The wall velocity g, discontinuous between facets.
+        pressure: The outlets' pressure p₀, likewise.
+        data: What `velocity` is read from.
+    """
+
+    def __init__(self, domain: Domain, flow: Flow, degree: int) -> None:
+        """Build the mesh. Data are interpolated at Gauss points, by polynomials of `degree`."""
+        self._comm, dim, conditions = domain.comm, domain.dim, flow.boundaries
+        facets = mesh.exterior_facet_indices(domain.mesh.topology)
+        self.mesh, to_facets, _, _ = mesh.create_submesh(domain.mesh, dim - 1, facets)
+        self.maps = [to_facets]
+        self.cells = {
+            name: to_facets.sub_topology_to_topology(domain.facets(name), inverse=True)
+            for name in domain.boundaries
+        }
+        self._kinds = classify(flow.domain, conditions)
+        self.kinds = Kind(sum({kind.value for kind in self._kinds.values()}))
+
+        self._constants = fem.functionspace(self.mesh, ("DG", 0))
+        self.friction = self._piecewise(
+            {name: wall.friction for name, wall in conditions.items() if isinstance(wall, Slip)}
+        )
+        self.velocity, self.pressure = (
+            fem.Function(fem.functionspace(self.mesh, self._element(degree, shape)))
+            for shape in ((dim,), None)
+        )
+        self.data: list[Datum] = []
+        self._sources: list[tuple[fem.Function, np.ndarray, Callable[[float], np.ndarray]]] = []
+        for name, condition in conditions.items():
+            datum = boundary_datum(name, condition, dim)
+            function = self.pressure if isinstance(condition, Traction) else self.velocity
+            space = function.function_space
+            nodes = space.dofmap.list[self.cells[name]].ravel()
+            sample = datum.sampler(self._comm, space.tabulate_dof_coordinates()[nodes])
+            self._sources.append((function, nodes, sample))
+            if function is self.velocity:
+                self.data.append(datum)
+
+    def _element(self, degree: int, shape: tuple[int] | None) -> basix.ufl._ElementBase:
+        variant = basix.LagrangeVariant.gl_centroid
+        return basix.ufl.element("DG", self.mesh.basix_cell(), degree, variant, shape=shape)
+
+    def _piecewise(self, values: Mapping[str, float]) -> fem.Function:
+        function = fem.Function(self._constants)
+        for name, value in values.items():
+            function.x.array[self._constants.dofmap.list[self.cells[name]]] = value
+        return function
+
+    def on(self, kinds: Kind) -> fem.Function:
+        """One on the facets of those kinds, and zero on the others."""
+        return self._piecewise({name: 1 for name, kind in self._kinds.items() if kind & kinds})
+
+    def read(self, function: fem.Function, t: float) -> Vector:
+        """Set `velocity` or `pressure` to the user's data at a time, and return its values."""
+        for target, nodes, sample in self._sources:
+            if target is function:
+                function.x.array.reshape(-1, function.x.block_size)[nodes] = sample(t)
+        return owned(function).copy()

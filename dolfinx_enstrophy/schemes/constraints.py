@@ -1,0 +1,155 @@
+"""What is imposed strongly: the divergence, and the traces on the boundary."""
+
+import logging
+from functools import cached_property
+
+import numpy as np
+import ufl
+
+from ..errors import InputError
+from ..linalg import Factorisation, Functional, Matrix, Vector
+from ..spaces import Potential, SaddlePoint, Subspace, harmonic_fields
+from .boundary import Kind
+from .operators import Operators
+
+logger = logging.getLogger("dolfinx_enstrophy")
+
+_IMBALANCE_LIMIT = 1e-2
+"""A larger net flux, against the gross flux, is a mistake in the data and not the mesh's error."""
+_IMBALANCE_NOTICE = 1e-6
+"""A smaller one, against ∮|g|, is not worth a word."""
+
+
+class Constraints:
+    """The subspaces that satisfy the strong conditions, and a field that meets their data.
+
+    Attributes:
+        whole: The kinds of boundary on which the tangential velocity is strong too.
+        trace: The Gram matrix of the velocity's strong trace.
+        free: The velocities that have no such trace.
+        fixed: A complement of those.
+    """
+
+    def __init__(self, operators: Operators, *, hold_walls: bool = False) -> None:
+        """Fix u·n on every wall. `hold_walls` fixes all of u on Dirichlet walls, if it can."""
+        self._operators = operators
+        self._kinds = operators.boundary.kinds
+        self.whole = Kind.DIRICHLET if hold_walls and operators.spaces.conforming else Kind.NONE
+        self.trace = self.gram(Kind.WALL, self.whole)
+        self.free, self.fixed = operators.spaces.velocity.split(self.trace)
+        self._vorticities: dict[Kind, tuple[Subspace, Subspace]] = {}
+        self._potentials: dict[Kind, Potential] = {}
+        self._balanced_before = False
+
+    def gram(self, normal: Kind, whole: Kind = Kind.NONE) -> Matrix:
+        """The Gram matrix of a trace of the velocity."""
+        forms = self._operators.forms
+        return self._operators.matrix(forms.mismatch(normal, whole), forms.u)
+
+    def pressures(self, space: Subspace) -> Subspace:
+        """Those of a space that are determined: all but the constant, unless there is an outlet."""
+        return space if self._kinds & Kind.OUTLET else space.without_constant()
+
+    def vorticities(self, kinds: Kind) -> tuple[Subspace, Subspace]:
+        """The functions of 𝕎 that vanish on some kinds of boundary, and a complement."""
+        kinds &= self._kinds
+        if kinds not in self._vorticities:
+            operators = self._operators
+            gram = operators.matrix(operators.forms.compatibility(kinds), operators.forms.omega)
+            self._vorticities[kinds] = operators.spaces.vorticity.split(gram)
+        return self._vorticities[kinds]
+
+    def potential(self, kinds: Kind) -> Potential:
+        """The solver for stream functions that vanish on some kinds of boundary."""
+        kinds &= self._kinds
+        if kinds not in self._potentials:
+            spaces = self._operators.spaces
+            space = self.vorticities(kinds)[0] if kinds else spaces.vorticity.without_constant()
+            self._potentials[kinds] = Potential(spaces, self._operators.mass, space)
+        return self._potentials[kinds]
+
+    def stream_functions(self) -> tuple[Matrix, Matrix]:
+        """A basis of the free divergence-free velocities: the curls, and the harmonic fields."""
+        operators, potential = self._operators, self.potential(Kind.WALL)
+        if self.whole & self._kinds:
+            clamped, _ = potential.space.split(self.trace, potential.curls)
+            potential = Potential(operators.spaces, operators.mass, clamped)
+        fields = harmonic_fields(operators.mass, self.projection, potential)
+        return potential.curls, Matrix.from_columns(operators.comm, operators.mass.rows, fields)
+
+    def saddle_point(self, form: Matrix) -> SaddlePoint:
+        """The solver for a symmetric form on the free divergence-free velocities."""
+        operators = self._operators
+        pressures = self.pressures(operators.spaces.pressure)
+        return SaddlePoint(form, operators.divergence, self.free, pressures)
+
+    @cached_property
+    def projection(self) -> SaddlePoint:
+        """The L² projection onto them."""
+        return self.saddle_point(self._operators.mass)
+
+    @cached_property
+    def _traces(self) -> Factorisation:
+        return Factorisation(self.fixed.basis.T @ (self.trace @ self.fixed.basis), symmetric=True)
+
+    def on_boundary(self, functional: Vector) -> Vector:
+        """The function whose trace has the given moments, and is zero away from the boundary."""
+        return self.fixed.basis @ self._traces.solve(self.fixed.basis.T @ functional)
+
+    @cached_property
+    def _moments(self) -> Matrix:
+        forms = self._operators.forms
+        return -1.0 * self._operators.matrix(forms.mismatch(Kind.WALL, self.whole), forms.g)
+
+    def wall_state(self, t: float) -> Vector:
+        """A state with the walls' data at a time, whose velocity has their trace and no more."""
+        operators = self._operators
+        g = operators.boundary.read(operators.boundary.velocity, t)
+        if not operators.dot(g, g):
+            return np.zeros(operators.velocity.columns)
+        if not self._kinds & Kind.OUTLET:
+            g = self._balanced(g, t)
+        return np.concatenate([self.on_boundary(self._moments @ g), g])
+
+    def lift(self, t: float) -> Vector:
+        """A state with the walls' data at a time, whose velocity is divergence-free."""
+        state = self.wall_state(t)
+        u = state[: self._operators.velocity.rows]
+        if self._operators.dot(u, u):
+            u[:], _ = self.projection.solve(np.zeros_like(u), boundary=u)
+        return state
+
+    @cached_property
+    def _normals(self) -> np.ndarray:
+        """The normal at each node of g, times the node's share of the boundary."""
+        operators, forms = self._operators, self._operators.forms
+        moments = Functional(operators.compile(ufl.derivative(forms.flux(), forms.g)))()
+        return moments.reshape(-1, operators.spaces.domain.dim)
+
+    def _balanced(self, g: Vector, t: float) -> Vector:
+        """The data of a closed domain, less the net flux that quadrature and straight facets leave."""
+        comm, normals = self._operators.comm, self._normals
+        nodes, areas = g.reshape(normals.shape), np.linalg.norm(normals, axis=1)
+        fluxes = np.sum(normals * nodes, axis=1)
+        sums = [fluxes.sum(), np.abs(fluxes).sum(), areas @ np.linalg.norm(nodes, axis=1)]
+        net, gross, size = comm.allreduce(np.array(sums))
+        if abs(net) > _IMBALANCE_NOTICE * size:
+            if abs(net) > _IMBALANCE_LIMIT * gross:
+                problem = (
+                    "inflow has nowhere to go" if net < 0 else "outflow has nowhere to come from"
+                )
+                raise InputError(
+                    f"The {problem}: at t = {t:.6g} the boundary velocities carry "
+                    f"{(gross - net) / 2:.4g} in and {(gross + net) / 2:.4g} out. "
+                    "Make the two equal, or give the flow an outlet with Traction()."
+                )
+            if comm.rank == 0 and not self._balanced_before:
+                logger.warning(
+                    "The boundary velocities leave a net flux of %.2g. Their normal parts were "
+                    "changed by %.2g%% to remove it.",
+                    net,
+                    100 * abs(net) / gross,
+                )
+            self._balanced_before = True
+        shares = np.abs(fluxes) * (net / gross if gross else 0)
+        return (nodes - (shares / areas**2)[:, None] * normals).ravel()

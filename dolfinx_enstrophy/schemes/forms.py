@@ -1,0 +1,144 @@
+"""Every integral that the schemes are made of, for any complex and any dimension.
+
+Each is written for the functions `u`, `omega` and `g`. Matrices are their derivatives.
+"""
+
+import ufl
+from dolfinx import fem
+from ufl import avg, curl, div, dot, grad, inner, outer, sym
+from ufl.core.expr import Expr
+
+from ..spaces import Complex
+from .boundary import Boundary, Kind
+from .calculus import cross, strain, tangential
+from .penalty import diameters
+
+
+class Forms:
+    """The forms of one complex and one boundary.
+
+    Attributes:
+        u: A velocity, with the test function `v`.
+        omega: A vorticity, with the test function `chi`.
+        p: A Bernoulli pressure P = p + ½|u|², with the test function `q`.
+        g: The wall velocity.
+    """
+
+    def __init__(self, spaces: Complex, boundary: Boundary, penalty: float) -> None:
+        """Make the functions. `penalty` is σ."""
+        mesh = spaces.domain.mesh
+        hosts = [space.host for space in (spaces.velocity, spaces.vorticity, spaces.pressure)]
+        self.u, self.omega, self.p = map(fem.Function, hosts)
+        self.v, self.chi, self.q = map(ufl.TestFunction, hosts)
+        self.g = boundary.velocity
+        self.n, self.h = ufl.FacetNormal(mesh), diameters(mesh)
+        self.sigma = fem.Constant(mesh, float(penalty))
+        self._boundary, self._broken = boundary, not spaces.conforming
+
+        # On straight cells each rule is exact for what it is used on.
+        k, w = (host.ufl_element().embedded_superdegree for host in hosts[:2])
+        data = self.g.ufl_element().embedded_superdegree
+        self.dx = ufl.Measure("dx", mesh)
+        self.ds = ufl.ds(mesh, degree=max(2 * data, 3 * k))
+        self.dS = ufl.dS(mesh, degree=2 * k)
+        self._cubic = self.dx(degree=2 * k + w)
+
+    def mass(self) -> ufl.Form:
+        """(u, v)."""
+        return inner(self.u, self.v) * self.dx
+
+    def divergence(self) -> ufl.Form:
+        """(div u, q)."""
+        return div(self.u) * self.q * self.dx
+
+    def enstrophy(self, weight: fem.Function | None = None) -> ufl.Form:
+        """The enstrophy Dʰ[u, u] of `sec:penalty`, with the walls' terms, under a cellwise weight.
+
+        Slip walls add γ‖u − g‖² (`eq:slip_enstrophy`). Dirichlet walls add Nitsche's terms, for
+        the tangential velocity alone, with twice the penalty of a facet that has two sides.
+        """
+        u, n, h, sigma = self.u, self.n, self.h, self.sigma
+        inside = 1 if weight is None else weight
+        slip = tangential(u - self.g, n)
+        nitsche = sigma / h * inner(slip, slip) - 2 * inner(strain(u) * n, slip)
+        walls = self._boundary.friction * inner(slip, slip) + self._on(Kind.DIRICHLET) * nitsche
+        form = inside * inner(strain(u), strain(u)) * self.dx + inside * walls * self.ds
+        if self._broken:
+            jump = sym(2 * avg(outer(u, n)))
+            facets = sigma / avg(h) * inner(jump, jump) - 2 * inner(avg(strain(u)), jump)
+            form += (1 if weight is None else avg(weight)) * facets * self.dS
+        return form
+
+    def shear(self) -> Expr:
+        """The discrete t·εu·n: the friction law, Nitsche's flux, or zero on an outlet."""
+        u, n = self.u, self.n
+        nitsche = strain(u) * n - self.sigma / self.h * (u - self.g)
+        return tangential(
+            self._boundary.friction * (self.g - u) + self._on(Kind.DIRICHLET) * nitsche, n
+        )
+
+    def turning(self) -> Expr:
+        """The derivative of u along the boundary, in the direction n: ∇[u·n] − S·u."""
+        return tangential(dot(self.n, grad(self.u)), self.n)
+
+    def compatibility(self, kinds: Kind) -> ufl.Form:
+        """⟨ω × n − 2 εu·n − 2 S·u + 2 ∇[u·n], χ × n⟩, which vanishes by `eq:compatibility`."""
+        n = self.n
+        defect = cross(n, self.omega) + 2 * self.shear() - 2 * self.turning()
+        return self._on(kinds) * inner(defect, cross(n, self.chi)) * self.ds
+
+    def weak_curl(self) -> ufl.Form:
+        """(ω, χ) − (u, curl χ) − ⟨n × u, χ⟩, with g for u where that is given."""
+        u, chi = self.u, self.chi
+        trace = u + self._on(Kind.DIRICHLET) * (self.g - u)
+        interior = inner(self.omega, chi) - inner(u, curl(chi))
+        return interior * self.dx - inner(cross(self.n, trace), chi) * self.ds
+
+    def vorticity_from_curl(self) -> tuple[ufl.Form, ufl.Form]:
+        """(curl ω, curl χ) and (u, curl χ), for hosts whose curl is not a velocity."""
+        omega, chi = self.omega, self.chi
+        return inner(curl(omega), curl(chi)) * self.dx, inner(self.u, curl(chi)) * self.dx
+
+    def advection(self) -> ufl.Form:
+        """(u × ω, v)."""
+        return inner(cross(self.u, self.omega), self.v) * self._cubic
+
+    def plain_advection(self) -> ufl.Form:
+        """(u × curl u, v), with the curl that lies in the jumps (`eq:unstabilised_semidiscrete`)."""
+        u, v, n = self.u, self.v, self.n
+        form = inner(cross(u, curl(u)), v) * self._cubic
+        form += self._on(Kind.DIRICHLET) * inner(cross(u, cross(u - self.g, n)), v) * self.ds
+        if self._broken:
+            degree = 3 * u.ufl_element().embedded_superdegree
+            form += inner(cross(avg(u), 2 * avg(cross(u, n))), avg(v)) * self.dS(degree=degree)
+        return form
+
+    def outflow(self) -> ufl.Form:
+        """⟨½|u|² + p₀, v·n⟩ on the outlets."""
+        head = inner(self.u, self.u) / 2 + self._boundary.pressure
+        return self._on(Kind.OUTLET) * head * dot(self.v, self.n) * self.ds
+
+    def wall_pressure(self, kinds: Kind) -> ufl.Form:
+        """⟨P, v·n⟩."""
+        return self._on(kinds) * self.p * dot(self.v, self.n) * self.ds
+
+    def normal_stress(self) -> ufl.Form:
+        """2⟨n·εu·n, v·n⟩."""
+        n = self.n
+        return 2 * dot(n, strain(self.u) * n) * dot(self.v, n) * self.ds
+
+    def trace(self, u: Expr, normal: Kind, whole: Kind) -> Expr:
+        """What strong conditions fix: u·n on some kinds of boundary, and the rest of u on some."""
+        n = self.n
+        return self._on(normal) * dot(u, n) * n + self._on(whole) * tangential(u, n)
+
+    def mismatch(self, normal: Kind, whole: Kind) -> ufl.Form:
+        """⟨u − g, v⟩ in that trace."""
+        return inner(self.trace(self.u - self.g, normal, whole), self.v) * self.ds
+
+    def flux(self) -> ufl.Form:
+        """∮ g·n."""
+        return dot(self.g, self.n) * self.ds
+
+    def _on(self, kinds: Kind) -> fem.Function:
+        return self._boundary.on(kinds)

@@ -1,0 +1,170 @@
+"""The forms as matrices and vectors on the host spaces, each assembled when first needed.
+
+A *state* y is a velocity u followed by the wall velocity g. The enstrophy is quadratic in the two
+together, so a time integrator that treats them alike keeps the laws while the walls move.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from ..data import Datum
+from ..flow import Flow
+from ..linalg import (
+    Field,
+    Functional,
+    Layout,
+    Matrix,
+    Vector,
+    assemble_matrix,
+    assign,
+    compile_form,
+    dot,
+    owned,
+)
+from ..spaces import Complex
+from .boundary import Boundary, Kind
+from .forms import Forms
+from .load import Load
+
+
+class Nonlinearity:
+    """A form that is assembled in the time loop, at the state that `Operators.hold` was given."""
+
+    def __init__(self, form: ufl.Form, compile_: Callable[[ufl.Form], fem.Form]) -> None:
+        """Compile the form. Its derivatives wait until they are wanted."""
+        self._form, self._compile = form, compile_
+        self._derivatives: dict[int, fem.Form] = {}
+        self.assemble = Functional(compile_(form))
+
+    def depends_on(self, function: fem.Function) -> bool:
+        """Whether the function appears in the form."""
+        return any(function is coefficient for coefficient in self._form.coefficients())
+
+    def derivative(self, function: fem.Function) -> Matrix:
+        """The Jacobian with respect to one of its functions."""
+        if id(function) not in self._derivatives:
+            self._derivatives[id(function)] = self._compile(ufl.derivative(self._form, function))
+        return assemble_matrix(self._derivatives[id(function)])
+
+
+class Operators:
+    """One flow on one complex.
+
+    Attributes:
+        velocity: Takes u out of a state.
+        wall_velocity: Takes g out of a state.
+        forcing: (f(t), v).
+    """
+
+    def __init__(self, spaces: Complex, flow: Flow, penalty: float) -> None:
+        """Set up the forms, with σ = `penalty`."""
+        self.spaces, self.flow, self.comm = spaces, flow, spaces.domain.comm
+        self.viscosity = 1 / flow.reynolds
+        self.boundary = Boundary(spaces.domain, flow, spaces.degree + 3)
+        self.forms = Forms(spaces, self.boundary, penalty)
+        sizes = {"u": len(owned(self.forms.u)), "g": len(owned(self.forms.g))}
+        self._state = Layout(self.comm, sizes)
+        self.velocity, self.wall_velocity = (
+            self._state.matrix(Field({name: Matrix.identity(self.comm, size)}))
+            for name, size in sizes.items()
+        )
+        datum = Datum("forcing", flow.forcing, flow.domain.dim)
+        self._load = None if flow.forcing is None else Load(spaces, datum)
+
+    def compile(self, form: ufl.Form) -> fem.Form:
+        """Compile a form that may hold functions of the boundary's mesh."""
+        return compile_form(form, self.boundary.maps)
+
+    def matrix(self, form: ufl.Form, function: fem.Function) -> Matrix:
+        """The matrix of a form that is linear in a function."""
+        return assemble_matrix(self.compile(ufl.derivative(form, function)))
+
+    def on_state(self, form: ufl.Form) -> Matrix:
+        """The matrix of a form that is linear in the state."""
+        parts = {"u": self.matrix(form, self.forms.u)}
+        if self.boundary.kinds & (Kind.DIRICHLET | Kind.SLIP):  # elsewhere g is zero
+            parts["g"] = self.matrix(form, self.forms.g)
+        return self._state.matrix(Field(parts))
+
+    def hold(self, state: Vector, vorticity: Vector | None = None) -> None:
+        """Give values to the functions in the forms."""
+        size = self.velocity.rows
+        assign(self.forms.u, state[:size])
+        assign(self.forms.g, state[size:])
+        if vorticity is not None:
+            assign(self.forms.omega, vorticity)
+
+    def dot(self, a: Vector, b: Vector) -> float:
+        """A functional's value on a function."""
+        return dot(self.comm, a, b)
+
+    def forcing(self, t: float) -> Vector:
+        """(f(t), v)."""
+        return self._load(t) if self._load else np.zeros(self.velocity.rows)
+
+    def forget(self) -> None:
+        """Read the user's forcing afresh."""
+        if self._load:
+            self._load.forget()
+
+    @cached_property
+    def mass(self) -> Matrix:
+        """(u, v)."""
+        return self.matrix(self.forms.mass(), self.forms.u)
+
+    @cached_property
+    def divergence(self) -> Matrix:
+        """(div u, q)."""
+        return self.matrix(self.forms.divergence(), self.forms.u)
+
+    @cached_property
+    def stress(self) -> Matrix:
+        """2Dʰ[u, v] with the walls' terms, from a state: the enstrophy's derivative in u."""
+        return self.on_state(ufl.derivative(self.forms.enstrophy(), self.forms.u))
+
+    @cached_property
+    def wall_stress(self) -> Matrix:
+        """The enstrophy's derivative in g, from a state."""
+        forms, coupling = self.forms, (self.stress @ self.wall_velocity.T).T
+        parts = {"u": coupling}
+        if self.boundary.kinds & (Kind.DIRICHLET | Kind.SLIP):
+            parts["g"] = self.matrix(ufl.derivative(forms.enstrophy(), forms.g), forms.g)
+        return self._state.matrix(Field(parts))
+
+    @cached_property
+    def normal_stress(self) -> Matrix:
+        """2⟨n·εu·n, v·n⟩."""
+        return self.matrix(self.forms.normal_stress(), self.forms.u)
+
+    @cached_property
+    def weak_curl(self) -> tuple[Matrix, Matrix]:
+        """The two parts of (ω, χ) − (curl u, χ): from ω, and from a state."""
+        form = self.forms.weak_curl()
+        return self.matrix(form, self.forms.omega), self.on_state(form)
+
+    @cached_property
+    def advection(self) -> Nonlinearity:
+        """(u × ω, v)."""
+        return Nonlinearity(self.forms.advection(), self.compile)
+
+    @cached_property
+    def plain_advection(self) -> Nonlinearity:
+        """(u × curl u, v)."""
+        return Nonlinearity(self.forms.plain_advection(), self.compile)
+
+    @cached_property
+    def outflow(self) -> Nonlinearity | None:
+        """⟨½|u|² + p₀, v·n⟩, if there is an outlet."""
+        outlets = self.boundary.kinds & Kind.OUTLET
+        return Nonlinearity(self.forms.outflow(), self.compile) if outlets else None
+
+    def outflow_at(self, t: float) -> Vector:
+        """That term, for the velocity held and the outlets' pressure at a time."""
+        if self.outflow is None:
+            return np.zeros(self.velocity.rows)
+        self.boundary.read(self.boundary.pressure, t)
+        return self.outflow.assemble()

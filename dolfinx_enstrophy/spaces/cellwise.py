@@ -1,0 +1,77 @@
+"""Matrices between spaces that are known cell by cell."""
+
+from collections.abc import Callable
+
+import basix
+import numpy as np
+import ufl
+from dolfinx import fem, la
+
+from ..linalg import Matrix
+from ..linalg.matrix import ROUND_OFF
+from .subspace import owned_size
+
+
+def cell_dofs(space: fem.FunctionSpace, cells: np.ndarray) -> np.ndarray:
+    """The local numbers of each cell's coefficients, with vector components unrolled."""
+    width, nodes = space.dofmap.bs, space.dofmap.list[cells]
+    dofs = width * nodes[..., None] + np.arange(width)
+    return dofs.reshape(*nodes.shape[:-1], nodes.shape[-1] * width)
+
+
+def global_dofs(space: fem.FunctionSpace, dofs: np.ndarray) -> np.ndarray:
+    """Global numbers for local ones."""
+    nodes, components = np.divmod(dofs, space.dofmap.bs)
+    numbers = space.dofmap.index_map.local_to_global(nodes.ravel().astype(np.int32))
+    return space.dofmap.bs * numbers.reshape(dofs.shape) + components
+
+
+def glue(
+    target: fem.FunctionSpace, rows: np.ndarray, columns: np.ndarray, size: int, blocks: np.ndarray
+) -> Matrix:
+    """The matrix into `target` that acts on each cell by a block. Shared rows are averaged.
+
+    Args:
+        target: The space of the result.
+        rows: For each owned cell, the local numbers of its coefficients in `target`.
+        columns: For each, the global numbers of the coefficients that they depend on.
+        size: How many columns this rank owns.
+        blocks: Of shape (cells, rows, columns).
+    """
+    sharing = la.vector(target.dofmap.index_map, target.dofmap.bs)
+    np.add.at(sharing.array, rows, 1)
+    sharing.scatter_reverse(la.InsertMode.add)
+    sharing.scatter_forward()
+    magnitudes = np.abs(blocks)
+    cell, i, j = np.nonzero(magnitudes > ROUND_OFF * magnitudes.max(axis=1, keepdims=True))
+    return Matrix.from_entries(
+        target.mesh.comm,
+        (owned_size(target), size),
+        global_dofs(target, rows)[cell, i],
+        columns[cell, j],
+        blocks[cell, i, j] / sharing.array[rows[cell, i]],
+    )
+
+
+def inclusion(
+    source: fem.FunctionSpace,
+    target: fem.FunctionSpace,
+    operator: Callable[[ufl.Argument], ufl.core.expr.Expr] = lambda function: function,
+) -> Matrix:
+    """The matrix of an operator, such as the curl, that maps into `target` on every cell.
+
+    Where the image has the continuity of `target` the matrix is exact. Elsewhere it averages.
+    """
+    mesh = target.mesh
+    cells = np.arange(mesh.topology.index_map(mesh.topology.dim).size_local, dtype=np.int32)
+    degree = target.ufl_element().embedded_superdegree
+    points = basix.create_lattice(mesh.basix_cell(), degree, basix.LatticeType.equispaced, True)
+
+    def tabulate(expression: ufl.core.expr.Expr) -> np.ndarray:
+        table = fem.Expression(expression, points, comm=mesh.comm).eval(mesh, cells)
+        return table.reshape(len(cells), np.prod(table.shape[1:-1]), table.shape[-1])
+
+    q, r = np.linalg.qr(tabulate(ufl.TestFunction(target)))
+    blocks = np.linalg.solve(r, q.mT @ tabulate(operator(ufl.TestFunction(source))))
+    columns = global_dofs(source, cell_dofs(source, cells))
+    return glue(target, cell_dofs(target, cells), columns, owned_size(source), blocks)

@@ -1,0 +1,193 @@
+"""Two nonlinear solvers on PETSc's SNES, with one test of convergence.
+
+Both stop when the correction J⁻¹F(z) is below the tolerance, against the solution, or cannot be
+told from round-off. That last correction is then applied.
+"""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..errors import SolverError
+from ..linalg import Factorisation, Vector
+from ..linalg.factorisation import prefixed
+from .stages import StageEquations
+
+_Reason = PETSc.SNES.ConvergedReason
+
+
+class _Progress:
+    """Follows the corrections of one attempt.
+
+    Attributes:
+        iterate: The unknowns that had the smallest correction, corrected if they converged.
+        count: How many corrections were judged.
+    """
+
+    def __init__(
+        self,
+        equations: StageEquations,
+        correct: Callable[[Vector], Vector],
+        z: Vector,
+        tolerance: float,
+    ) -> None:
+        self._equations, self._correct, self._tolerance = equations, correct, tolerance
+        self.iterate, self.count, self.converged = z, 0, False
+        self._least = np.inf
+
+    def judge(self, z: Vector, correction: Vector) -> int:
+        """PETSc's verdict on an iterate."""
+        self.count += 1
+        size = self._equations.norm(correction)
+        if not size < 1e6 * self._least:
+            return _Reason.DIVERGED_DTOL
+        self.converged = size <= self._tolerance * self._equations.scale(z) or (
+            size > 0.8 * self._least and size <= 3 * self._noise(z, correction)
+        )
+        if self.converged:
+            self.iterate = z - correction
+            return _Reason.CONVERGED_SNORM_RELATIVE
+        if size < self._least:
+            self._least, self.iterate = size, z
+        return _Reason.ITERATING
+
+    def _noise(self, z: Vector, correction: Vector) -> float:
+        """How much the correction changes when the last bits of z do."""
+        bits = np.random.default_rng(0).uniform(-2, 2, len(z)) * np.finfo(float).eps
+        return self._equations.norm(self._correct(z * (1 + bits)) - correction)
+
+
+class Newton:
+    """Newton's method, which factorises the whole Jacobian at every iteration.
+
+    Attributes:
+        iterations: How many the last solve took.
+        factorisations: How many there have been in all.
+    """
+
+    def __init__(self, tolerance: float, options: Mapping[str, object]) -> None:
+        """`options` go to PETSc: those that begin with `snes_` to SNES, the others to KSP."""
+        self._tolerance = tolerance
+        self._snes_options = {key: options[key] for key in options if key.startswith("snes_")}
+        self._ksp_options = {key: options[key] for key in options if not key.startswith("snes_")}
+        self._factors: Factorisation | None = None
+        self.iterations = self.factorisations = 0
+
+    def solve(self, equations: StageEquations, guess: Vector) -> Vector:
+        """The solution near a guess."""
+        self.iterations = 0
+        return self._newton(equations, guess)
+
+    def linearised(self, equations: StageEquations, z: Vector) -> Vector:
+        """One full step from z."""
+        self._factorise(equations, z)
+        return z - self._correction(equations, z)
+
+    def _factorise(self, equations: StageEquations, z: Vector) -> Factorisation:
+        jacobian, factors, self._factors = equations.jacobian(z), self._factors, None
+        self.factorisations += 1
+        if factors is None:
+            factors = Factorisation(jacobian, options=self._ksp_options)
+        else:
+            factors.update(jacobian)
+        self._factors = factors
+        return factors
+
+    def _correction(self, equations: StageEquations, z: Vector) -> Vector:
+        assert self._factors
+        return self._factors.solve(equations.residual(z))
+
+    def _progress(self, equations: StageEquations, z: Vector) -> _Progress:
+        return _Progress(equations, lambda z: self._correction(equations, z), z, self._tolerance)
+
+    def _run(self, snes: PETSc.SNES, start: Vector, options: Mapping[str, object]) -> None:
+        x = PETSc.Vec().createWithArray(start.copy(), comm=snes.comm)
+        try:
+            with prefixed(snes, {**options, **self._snes_options}):
+                snes.setFromOptions()
+                snes.solve(None, x)
+        finally:
+            snes.destroy()
+            x.destroy()
+
+    def _newton(self, equations: StageEquations, guess: Vector) -> Vector:
+        factors, progress = self._factorise(equations, guess), self._progress(equations, guess)
+        snes = PETSc.SNES().create(equations.comm)
+
+        def residual(_: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
+            f.array_w[:] = equations.residual(x.array_r)
+
+        def jacobian(snes: PETSc.SNES, x: PETSc.Vec, *_: PETSc.Mat) -> None:
+            if snes.getIterationNumber():
+                self._factorise(equations, x.array_r)
+
+        def converged(snes: PETSc.SNES, *_: object) -> int:
+            correction = factors.solve(snes.getFunction()[0].array_r)
+            return progress.judge(snes.getSolution().array_r.copy(), correction)
+
+        snes.setKSP(factors.ksp)
+        snes.setFunction(residual, factors.matrix.petsc.createVecLeft())
+        snes.setJacobian(jacobian, factors.matrix.petsc)
+        snes.setConvergenceTest(converged)
+        self._run(snes, guess, {"snes_linesearch_type": "none", "snes_max_it": 25})
+        self.iterations += max(progress.count - 1, 1)
+        if not progress.converged:
+            raise SolverError(
+                f"The nonlinear solve did not converge in {self.iterations} iterations. "
+                "Try a smaller time step."
+            )
+        return progress.iterate
+
+
+class Anderson(Newton):
+    """Anderson acceleration of z ← z − J⁻¹F(z), with factors of J that are kept over many steps.
+
+    They are renewed when a step takes more iterations than the mean since they were made, counting
+    their own cost. Counts decide this, not clocks, so a run repeats exactly. If fresh factors do
+    not help either, Newton's method takes over.
+    """
+
+    _FACTORISATION = 20
+    """What new factors cost, in iterations."""
+    _PATIENCE = 30
+
+    def __init__(self, tolerance: float, options: Mapping[str, object]) -> None:
+        """`options` go to PETSc, as for `Newton`."""
+        super().__init__(tolerance, options)
+        self._spent: list[int] = []
+
+    def solve(self, equations: StageEquations, guess: Vector) -> Vector:
+        """The solution near a guess."""
+        self.iterations, z, spent = 0, guess, self._spent
+        stale = not spent or spent[-1] * len(spent) > self._FACTORISATION + sum(spent)
+        for attempt in range(3):
+            if stale or attempt or not self._factors:
+                self._factorise(equations, z)
+                spent.clear()
+            progress = self._accelerate(equations, z)
+            self.iterations += progress.count
+            z = progress.iterate
+            if progress.converged:
+                spent.append(progress.count)
+                return z
+        return self._newton(equations, guess)
+
+    def _accelerate(self, equations: StageEquations, start: Vector) -> _Progress:
+        progress, weights = self._progress(equations, start), equations.weights()
+        snes = PETSc.SNES().create(equations.comm)
+        latest: list[Vector] = []
+
+        def correction(_: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
+            z = x.array_r / weights
+            latest[:] = z, self._correction(equations, z)
+            f.array_w[:] = weights * latest[1]
+
+        snes.setFunction(correction, PETSc.Vec().createWithArray(start.copy(), comm=equations.comm))
+        snes.setConvergenceTest(lambda *_: progress.judge(*latest))
+        options = {"snes_type": "anderson", "snes_anderson_m": 10, "snes_max_it": self._PATIENCE}
+        self._run(snes, weights * start, options)
+        return progress
+
+
+SOLVERS = {"auto": Anderson, "newton": Newton}
