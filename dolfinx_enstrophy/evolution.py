@@ -92,17 +92,17 @@ class Evolution:
 
     @cached_property
     def velocity(self) -> fem.Function:
-        """u."""
+        """The velocity u."""
         return self._snapshots.velocity(self._level)
 
     @cached_property
     def vorticity(self) -> fem.Function:
-        """ω."""
+        """The vorticity ω."""
         return self._snapshots.vorticity(self._level)
 
     @cached_property
     def pressure(self) -> fem.Function:
-        """p, with mean zero unless an outlet fixes it."""
+        """The pressure p, with mean zero unless an outlet fixes it."""
         return self._snapshots.pressure(self._level, self._dynamics[0])
 
     def force(self, name: str) -> np.ndarray:

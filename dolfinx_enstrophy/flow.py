@@ -171,8 +171,8 @@ class Flow:
             for other in sorted(set().union(*domain.comm.allgather(set(holder[facets]) - {-1}))):
                 if not _same(condition, given[other][1]):
                     raise InputError(
-                        f"The boundaries {given[other][0]!r} and {name!r} overlap and have different "
-                        "conditions. Give the part that they share one condition."
+                        f"The boundaries {given[other][0]!r} and {name!r} overlap and have "
+                        "different conditions. Give the part that they share one condition."
                     )
             holder[facets] = number
         bare = [

@@ -12,7 +12,7 @@ from .domain import is_curved
 from .errors import InputError, require_choice
 from .flow import Dirichlet, Flow, Slip, is_number
 from .schemes import FORMULATIONS, SCHEMES
-from .schemes.boundary import Kind, classify, curved_slip_walls
+from .schemes.boundary import Kind, classify
 from .schemes.penalty import coercivity_bound
 from .spaces import COMPLEXES, Complex
 from .stepping import INTEGRATORS, SOLVERS
@@ -82,23 +82,27 @@ class Settings:
         if flow.domain.dim != 2:
             raise InputError("Only two-dimensional flows can be simulated so far.")
         missing = {name: value for name, value in _DEFAULTS.items() if getattr(self, name) is None}
-        self = replace(self, **missing)
-        self = replace(self, elements=self.elements or self._suitable_elements(flow))
-        multipliers = self.boundary_method == "traction" and self.scheme == "enstrophy"
-        multipliers &= bool(set(classify(flow.domain, flow.boundaries).values()) - {Kind.SYMMETRY})
-        formulation = self.formulation or ("mixed" if multipliers else "streamfunction")
-        self = replace(self, formulation=formulation)
-        self._check_elements(flow)
-        self._check_methods(flow, multipliers)
-        return self
-
-    def _suitable_elements(self, flow: Flow) -> str:
-        """The conforming complex on polygons, unless a setting asks for the penalty method."""
-        curved = curved_slip_walls(flow.domain, flow.boundaries) or any(
-            is_curved(flow.domain, name) for name in flow.boundaries
+        chosen = replace(self, **missing)
+        symmetric = set(classify(flow.domain, flow.boundaries).values()) <= {Kind.SYMMETRY}
+        paper = chosen.boundary_method == "traction" and chosen.scheme == "enstrophy"
+        multipliers = paper and not symmetric
+        chosen = replace(
+            chosen,
+            elements=self.elements or chosen._suitable_elements(flow, symmetric),
+            formulation=self.formulation or ("mixed" if multipliers else "streamfunction"),
         )
+        chosen._check_elements(flow)
+        chosen._check_methods(flow, symmetric, multipliers)
+        return chosen
+
+    def _suitable_elements(self, flow: Flow, symmetric: bool) -> str:
+        """The conforming complex between flat free-slip walls, and otherwise the penalty method.
+
+        The latter needs a much smaller σ on Dirichlet walls, and is the steadier at an inlet.
+        """
+        flat = symmetric and not any(is_curved(flow.domain, name) for name in flow.boundaries)
         penalised = self.degree != 2 or self.scheme == "meevc" or self.penalty is not None
-        conforming = self.formulation == "reparametrised" or not (curved or penalised)
+        conforming = self.formulation == "reparametrised" or (flat and not penalised)
         return "scott-vogelius" if conforming else "de-rham"
 
     def _check_elements(self, flow: Flow) -> None:
@@ -126,7 +130,7 @@ class Settings:
                 f"walls. Leave it out, or use the elements {others}."
             )
 
-    def _check_methods(self, flow: Flow, multipliers: bool) -> None:
+    def _check_methods(self, flow: Flow, symmetric: bool, multipliers: bool) -> None:
         if self.delta and self.scheme != "enstrophy":
             raise InputError(f"delta belongs to the enstrophy scheme, not to {self.scheme}.")
         if self.boundary_method == "traction":
@@ -142,14 +146,8 @@ class Settings:
                 "The traction method needs the pressure on the walls. Use the formulation mixed."
             )
         if self.formulation == "reparametrised":
-            kinds = set(classify(flow.domain, flow.boundaries).values())
             conforming = COMPLEXES[str(self.elements)].conforming
-            if (
-                kinds - {Kind.SYMMETRY}
-                or not conforming
-                or self.scheme != "enstrophy"
-                or self.delta
-            ):
+            if not symmetric or not conforming or self.scheme != "enstrophy" or self.delta:
                 raise InputError(
                     "The reparametrised formulation is that of the enstrophy scheme on "
                     "scott-vogelius elements, with flat free-slip or periodic sides and no delta. "

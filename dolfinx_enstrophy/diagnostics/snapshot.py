@@ -43,7 +43,7 @@ class Snapshots:
         return space, fem.Expression(ufl.curl(self._forms.u), space.element.interpolation_points)
 
     def velocity(self, level: Level) -> fem.Function:
-        """u."""
+        """The velocity u."""
         function = fem.Function(self._forms.u.function_space, name="velocity")
         return assign(function, self._operators.velocity @ level.state)
 

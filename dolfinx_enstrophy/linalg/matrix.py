@@ -104,7 +104,7 @@ class Matrix:
         return Matrix.from_rows(self.comm, columns, self.rows).T
 
     @cached_property
-    def T(self) -> Matrix:  # noqa: N802
+    def T(self) -> Matrix:
         """The transpose."""
         return Matrix(self.petsc.transpose(PETSc.Mat()))
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..linalg import Equation, Field, Matrix
+from ..spaces import Subspace
 from .boundary import Kind
 from .constraints import Constraints
-from .operators import Operators
+from .operators import Nonlinearity, Operators
 
 
 @dataclass(frozen=True)
@@ -38,26 +39,30 @@ class Closure:
 
     Attributes:
         omega: ω.
-        equations: The equations.
+        equations: The equations' constant parts.
+        terms: Their other parts, each with its test functions.
         curls: The curls of the test functions χ.
     """
 
     omega: Field = field(default_factory=Field)
     equations: list[Equation] = field(default_factory=list)
+    terms: list[tuple[Field, Nonlinearity]] = field(default_factory=list)
     curls: Field = field(default_factory=Field)
 
 
-def _vorticity(context: Context, strong: Kind) -> tuple[Field, Field, list[Equation]]:
-    """ω, the test functions that vanish on `strong`, and the equations for its values there."""
+def _vorticity(context: Context, strong: Kind) -> tuple[Closure, Field]:
+    """ω with the equations for its values on `strong`, and the test functions that vanish there."""
     operators, forms = context.operators, context.operators.forms
     interior, boundary = context.constraints.vorticities(strong)
     chi = Field.unknown("vorticity", interior.basis)
-    if not strong & operators.boundary.kinds & ~Kind.SYMMETRY:
-        return chi, chi, []
+    present = strong & operators.boundary.kinds
+    if not present & ~Kind.SYMMETRY:
+        return Closure(chi), chi
     xi = Field.unknown("boundary vorticity", boundary.basis)
     omega, form = chi + xi, forms.compatibility(strong)
     defect = operators.matrix(form, forms.omega) @ omega + operators.on_state(form) @ context.state
-    return omega, chi, [(xi, defect)]
+    terms = [(xi, operators.release)] if present & Kind.DIRICHLET else []
+    return Closure(omega, [(xi, defect)], terms), chi
 
 
 def _weak_curl(context: Context, omega: Field) -> Field:
@@ -81,19 +86,19 @@ def _circulation(context: Context, omega: Field, chi: Field) -> list[Equation]:
 def enstrophy(context: Context) -> Closure:
     """(curl ω, curl χ) = 2Dʰ[u, curl χ] (`eq:semidiscrete_2d_a`), plus δ times MEEVC's equation."""
     operators, curl = context.operators, context.operators.spaces.curl_of
-    omega, chi, equations = _vorticity(context, context.strong)
-    curls = chi.mapped(curl)
-    equations.append((curls, operators.mass @ omega.mapped(curl) - context.stress))
+    walls, chi = _vorticity(context, context.strong)
+    omega, curls = walls.omega, chi.mapped(curl)
+    equations = [*walls.equations, (curls, operators.mass @ omega.mapped(curl) - context.stress)]
     if context.delta:
         equations.append((chi, context.delta * _weak_curl(context, omega)))
-    return Closure(omega, equations + _circulation(context, omega, chi), curls)
+    return Closure(omega, equations + _circulation(context, omega, chi), walls.terms, curls)
 
 
 def reparametrised(context: Context) -> Closure:
     """The same vorticity through η = curl ω, with no C¹ element (`eq:charlie_2d`)."""
     operators, constraints, forms = context.operators, context.constraints, context.operators.forms
     gram = operators.matrix(forms.compatibility(Kind.ANY), forms.omega)
-    lagrange, _ = operators.spaces.vorticity.whole(operators.spaces.vorticity.host).split(gram)
+    lagrange, _ = Subspace.whole(operators.spaces.vorticity.host).split(gram)
     omega = Field.unknown("vorticity", lagrange.basis)
     eta = Field.unknown("eta", constraints.free.basis)
     r = Field.unknown("R", constraints.pressures(operators.spaces.pressure).basis)
@@ -109,8 +114,8 @@ def reparametrised(context: Context) -> Closure:
 
 def meevc(context: Context) -> Closure:
     """(ω, χ) = (u, curl χ) (`eq:meevc_semidiscrete_a`). Dirichlet data enter it naturally."""
-    omega, chi, equations = _vorticity(context, Kind.ANY & ~Kind.DIRICHLET)
-    return Closure(omega, [*equations, (chi, _weak_curl(context, omega))])
+    walls, chi = _vorticity(context, Kind.ANY & ~Kind.DIRICHLET)
+    return Closure(walls.omega, [*walls.equations, (chi, _weak_curl(context, walls.omega))])
 
 
 @dataclass(frozen=True)

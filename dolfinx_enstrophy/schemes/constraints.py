@@ -127,7 +127,7 @@ class Constraints:
         return moments.reshape(-1, operators.spaces.domain.dim)
 
     def _balanced(self, g: Vector, t: float) -> Vector:
-        """The data of a closed domain, less the net flux that quadrature and straight facets leave."""
+        """The data of a closed domain, less the net flux that quadrature and facets leave."""
         comm, normals = self._operators.comm, self._normals
         nodes, areas = g.reshape(normals.shape), np.linalg.norm(normals, axis=1)
         fluxes = np.sum(normals * nodes, axis=1)

@@ -87,6 +87,19 @@ class Forms:
         defect = cross(n, self.omega) + 2 * self.shear() - 2 * self.turning()
         return self._on(kinds) * inner(defect, cross(n, self.chi)) * self.ds
 
+    def release(self, viscosity: float) -> ufl.Form:
+        """Takes Nitsche's penalty out of `compatibility` where fluid leaves a Dirichlet boundary.
+
+        There it would feed the slip back with the wrong sign, and a mode would grow at a rate of
+        about g·n / h. The share taken is Pe / (1 + Pe), for the cell's Péclet number.
+        """
+        n, h, g = self.n, self.h, self.g
+        outward = ufl.max_value(dot(g, n), 0)
+        round_off = 1e-8 * ufl.sqrt(inner(g, g)) + 1e-200
+        share = outward / (outward + fem.Constant(h.function_space.mesh, viscosity) / h + round_off)
+        penalty = 2 * self.sigma / h * inner(self.u - g, cross(n, self.chi))
+        return self._on(Kind.DIRICHLET) * share * penalty * self.ds
+
     def weak_curl(self) -> ufl.Form:
         """(ω, χ) − (u, curl χ) − ⟨n × u, χ⟩, with g for u where that is given."""
         u, chi = self.u, self.chi
@@ -104,7 +117,7 @@ class Forms:
         return inner(cross(self.u, self.omega), self.v) * self._cubic
 
     def plain_advection(self) -> ufl.Form:
-        """(u × curl u, v), with the curl that lies in the jumps (`eq:unstabilised_semidiscrete`)."""
+        """(u × curl u, v), with the curl in the jumps too (`eq:unstabilised_semidiscrete`)."""
         u, v, n = self.u, self.v, self.n
         form = inner(cross(u, curl(u)), v) * self._cubic
         form += self._on(Kind.DIRICHLET) * inner(cross(u, cross(u - self.g, n)), v) * self.ds

@@ -157,6 +157,11 @@ class Operators:
         return Nonlinearity(self.forms.plain_advection(), self.compile)
 
     @cached_property
+    def release(self) -> Nonlinearity:
+        """The part of the boundary vorticity that depends on which way the fluid crosses."""
+        return Nonlinearity(self.forms.release(self.viscosity), self.compile)
+
+    @cached_property
     def outflow(self) -> Nonlinearity | None:
         """⟨½|u|² + p₀, v·n⟩, if there is an outlet."""
         outlets = self.boundary.kinds & Kind.OUTLET

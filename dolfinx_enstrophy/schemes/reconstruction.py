@@ -21,7 +21,11 @@ class Reconstruction:
         self._factors = Factorisation(layout.assemble(made.equations))
         self._coupling = layout.assemble(made.equations, Layout(system.comm, {"state": size}))
         self._omega = layout.matrix(made.omega)
+        self._terms = [(layout.matrix(test).T, term) for test, term in made.terms]
+        self._operators = operators
 
     def __call__(self, state: Vector) -> Vector:
         """The coefficients of ω."""
-        return self._omega @ self._factors.solve(-(self._coupling @ state))
+        self._operators.hold(state)
+        known = self._coupling @ state + sum(test @ term.assemble() for test, term in self._terms)
+        return self._omega @ self._factors.solve(-known)

@@ -83,6 +83,7 @@ class System:
 
         self.advection = operators.advection if scheme.closure else operators.plain_advection
         self._terms: list[tuple[Matrix, Nonlinearity]] = [(-1.0 * self._test, self.advection)]
+        self._terms += [(layout.matrix(test).T, term) for test, term in closure.terms]
         if self.multipliers:
             self.wall_pressure, self.reaction = map(layout.matrix, (wall_pressure, reaction))
         if operators.outflow:

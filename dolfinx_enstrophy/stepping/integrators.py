@@ -64,12 +64,12 @@ class Collocation:
     @classmethod
     def gauss(cls, stages: int) -> "Collocation":
         """At the zeros of a Legendre polynomial. It conserves quadratic invariants."""
-        return cls(tuple(Legendre.basis(stages, (0, 1)).roots()), 2 * stages)
+        return cls(tuple(Legendre.basis(stages, (0, 1)).roots().real), 2 * stages)
 
     @classmethod
     def radau(cls, stages: int) -> "Collocation":
         """Radau IIA, whose last node ends the step. It is L-stable."""
-        zeros = (Legendre.basis(stages, (0, 1)) - Legendre.basis(stages - 1, (0, 1))).roots()
+        zeros = (Legendre.basis(stages, (0, 1)) - Legendre.basis(stages - 1, (0, 1))).roots().real
         return cls((*zeros[:-1], 1.0), 2 * stages - 1)
 
     def plan(

@@ -108,6 +108,7 @@ class Newton:
                 snes.setFromOptions()
                 snes.solve(None, x)
         finally:
+            snes.setKSP(PETSc.KSP().create(snes.comm))  # or it would take the factors with it
             snes.destroy()
             x.destroy()
 
@@ -126,6 +127,7 @@ class Newton:
             correction = factors.solve(snes.getFunction()[0].array_r)
             return progress.judge(snes.getSolution().array_r.copy(), correction)
 
+        snes.setOptionsPrefix(factors.ksp.getOptionsPrefix())
         snes.setKSP(factors.ksp)
         snes.setFunction(residual, factors.matrix.petsc.createVecLeft())
         snes.setJacobian(jacobian, factors.matrix.petsc)

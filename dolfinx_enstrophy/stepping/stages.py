@@ -70,8 +70,10 @@ class StageEquations:
         """F(z)."""
         system, plan, stages = self._system, self._plan, self._stages(z)
         residual = self._known + plan.differentiation @ [system.mass @ stage for stage in stages]
-        for row, stage, data, t in zip(residual, stages, plan.data, plan.times, strict=True):
-            row += system.linear @ stage + system.nonlinear(stage, data, t)
+        for i, stage in enumerate(stages):
+            residual[i] += system.linear @ stage + system.nonlinear(
+                stage, plan.data[i], plan.times[i]
+            )
         return residual.ravel()
 
     def jacobian(self, z: Vector) -> Matrix:
