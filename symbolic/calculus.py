@@ -5,6 +5,7 @@ vorticity or a stream function is a scalar, which `curl` and `cross` read as a v
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy as sp
 
@@ -38,11 +39,12 @@ def total(fields: Iterable[Field]) -> Field:
     return sum(rest, first)
 
 
+@lru_cache(maxsize=1024)
 def partial(field: Field, variable: sp.Symbol) -> Field:
     """The partial derivative of each component."""
     if is_scalar(field):
         return sp.diff(field, variable)
-    return field.applyfunc(lambda entry: entry.diff(variable))
+    return field.applyfunc(lambda entry: partial(entry, variable))
 
 
 def rate(field: Field) -> Field:

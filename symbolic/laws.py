@@ -55,6 +55,11 @@ def stretching(u: Vector, omega: Vector) -> Scalar:
     return dot(omega, strain(u) * omega)
 
 
+def strain_flux(u: Vector) -> Vector:
+    """The flux 2 εu ∂ₜu of the enstrophy law."""
+    return 2 * strain(u) * rate(u)
+
+
 def energy_law(u: Vector, p: Scalar, f: Vector, viscosity: Scalar) -> Law:
     """The balance of |u|²/2."""
     return Law(
@@ -75,5 +80,5 @@ def enstrophy_law(u: Vector, p: Scalar, f: Vector, viscosity: Scalar) -> Law:
             "viscous": -viscosity * square(curl_omega),
             "forcing": dot(f, curl_omega),
         },
-        fluxes={"pressure": -bernoulli(u, p) * curl_omega, "strain": 2 * strain(u) * rate(u)},
+        fluxes={"pressure": -bernoulli(u, p) * curl_omega, "strain": strain_flux(u)},
     )

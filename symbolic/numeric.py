@@ -20,7 +20,9 @@ def to_numpy(field: Field) -> NumpyField:
     the shape (n,), (dim, n) or (dim, dim, n), for a constant field too.
     """
     shape = () if is_scalar(field) else field.shape[: 1 if field.cols == 1 else 2]
-    components = entries(field)
+    # NumPy's functions refuse integers of more than 64 bits.
+    huge = {n: sp.Float(n, 17) for n in field.atoms(sp.Integer) if abs(n) >= 2**63}
+    components = entries(field.xreplace(huge))
     evaluate = sp.lambdify(
         (*COORDINATES, calculus.t), components, "numpy", cse=True, docstring_limit=0
     )

@@ -11,6 +11,7 @@ from decimal import Decimal
 
 import sympy as sp
 
+from symbolic import opaque
 from symbolic.calculus import Scalar, Vector, t, vector, x, y, z
 from symbolic.errors import ExpressionError
 
@@ -21,9 +22,13 @@ MAX_DIGITS = 100
 
 NAMES = {"x": x, "y": y, "z": z, "t": t, "pi": sp.pi, "e": sp.E}
 FUNCTIONS = {
-    name: getattr(sp, name)
-    for name in ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log")
-} | {"ln": sp.log, "sqrt": sp.sqrt}
+    **{name: getattr(sp, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
+    **{name: getattr(opaque, name) for name in ("sinh", "cosh", "tanh")},
+    "exp": sp.exp,
+    "log": sp.log,
+    "ln": sp.log,
+    "sqrt": lambda argument: opaque.power(argument, sp.S.Half),
+}
 
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _FOREIGN_CHARACTER = re.compile(r"[^A-Za-z0-9 +\-*/^().,]")
@@ -67,6 +72,10 @@ def _read(text: str) -> list[Scalar]:
         return [_build(node, source, 0) for node in nodes]
     except ExpressionError as error:
         raise ExpressionError(f"Cannot read {text!r}: {error}") from None
+    except RecursionError:
+        raise ExpressionError(
+            f"Cannot read {text!r}: SymPy cannot build it. Simplify it."
+        ) from None
 
 
 def _syntax_tree(source: str) -> ast.expr:
@@ -102,7 +111,7 @@ def _build(node: ast.expr, source: str, depth: int) -> Scalar:
         case ast.UnaryOp(ast.USub(), operand):
             value = -child(operand)
         case ast.BinOp(base, ast.Pow(), exponent):
-            value = child(base) ** _exponent(child(exponent))
+            value = opaque.power(child(base), _exponent(child(exponent)))
         case ast.BinOp(op=ast.Add() | ast.Sub()):
             value = sp.Add(*(sign * child(term) for sign, term in _chain(node, _SUM)))
         case ast.BinOp(op=ast.Mult() | ast.Div()):
@@ -168,7 +177,8 @@ def _checked(value: Scalar) -> Scalar:
             raise ExpressionError(f"a number in it has more than {MAX_DIGITS} digits.")
     value = value.xreplace({p: p.base ** _exponent(p.exp) for p in value.atoms(sp.Pow)})
     approximation = value.evalf() if value.is_number else value
-    if approximation.has(sp.I):
+    roots = (p for p in value.atoms(sp.Pow) if p.base.is_number and not p.exp.is_Integer)
+    if approximation.has(sp.I) or any(root.base.is_negative for root in roots):
         raise ExpressionError("a part of it is not real, such as sqrt(-1).")
     if approximation.is_Number and abs(approximation) > 2 * 10**MAX_DIGITS:
         raise ExpressionError(f"a number in it has more than {MAX_DIGITS} digits.")

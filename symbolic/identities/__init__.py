@@ -1,0 +1,17 @@
+"""Every identity, by topic. A new one is a function under `@identity` in one of these modules."""
+
+from symbolic.identities import balances, kinematics, shapes, stepping, vortex, walls
+from symbolic.identities.proof import Identity
+
+TOPICS = {
+    title: [item for item in vars(module).values() if isinstance(item, Identity)]
+    for title, module in {
+        "Vector calculus": kinematics,
+        "Balance laws": balances,
+        "Walls": walls,
+        "Shape operators": shapes,
+        "Time integrators": stepping,
+        "The Hill vortex": vortex,
+    }.items()
+}
+IDENTITIES = [identity for identities in TOPICS.values() for identity in identities]

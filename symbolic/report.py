@@ -1,0 +1,127 @@
+"""The identities as a document: LaTeX, or Markdown with LaTeX for the mathematics."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import batched
+
+from symbolic.identities import TOPICS
+from symbolic.identities.proof import Equation
+
+_INTRODUCTION = r"""
+`python -m symbolic` proves every identity here, and `python -m symbolic --latex markdown` writes
+this page. Labels such as `eq:energy` are those in the source of Andrews, Shams and Farrell,
+Strongly enstrophy-stable integrators for the incompressible Navier-Stokes equations.
+
+Fields are undefined functions, a divergence-free field is the curl of one, and a wall is the zero
+set of one. The difference of the two sides is reduced to zero in exact arithmetic. A law is stated
+at a point: integrate it, and each $\div F$ becomes $\oint F\cdot n$.
+
+The equations are $\partial_tu+(u\cdot\nabla)u=\div\sigma+f$ and $\div u=0$, with
+$\sigma=\frac2{\Re}\varepsilon u-pI$. Unless an identity says otherwise, $\omega=\curl u$ and
+$P=p+\frac12|u|^2$. The normal $n$ points out of the fluid, and the shape operator $S$ is
+$\nabla n$ on the tangent plane. In 2D, $\curl\psi=(\partial_y\psi,-\partial_x\psi)$, and a scalar
+in a cross product is a vector along $z$.
+"""
+
+_DIFFERENCES = r"""
+One statement is false as printed. The paper says that in 2D the advective term
+$u\cdot(\omega\times\curl\omega)$ vanishes identically, and drops its integral in
+`th:stability_bcs`. It is $\div(\frac12\omega^2u)$, so it leaves $\oint\frac12\omega^2\,u\cdot n$
+wherever fluid crosses the boundary. For $\psi=xy^2$ on the unit square that is $4/3$. See
+"planar advection".
+
+Three more hold only with a condition or a term that is not printed beside them.
+
+First, `eq:enstrophy` needs more of the boundary than `eq:energy` does. A no-slip wall passes no
+energy, but it leaves $-\oint P\,\curl\omega\cdot n$, which has no sign. The paper says so later, in
+`rem:enstrophy_flux`. See "enstrophy law".
+
+Second, the last line of `eq:compatibility`, with a symmetric $S$, holds along every tangent. Along
+the normal it holds only if $n$ is extended off the wall without turning. The method uses the
+tangential part alone. See "normal part of compatibility".
+
+Third, the quantities of `eq:bdf2_modified` do not obey the laws as equalities. Each step also
+dissipates half the energy, or half the enstrophy, of $u^{n+1}-2u^n+u^{n-1}$. See "BDF2".
+
+The signs and factors of every other statement cited below are right as printed. Where the paper
+assumes no forcing or steady boundary data, the identities here keep the extra terms.
+"""
+
+_MACROS = {"curl": r"\operatorname{curl}", "div": r"\operatorname{div}", "Re": r"\mathrm{Re}"}
+
+
+@dataclass(frozen=True)
+class _Markup:
+    """A template for each part of a document. `%s` stands for the content."""
+
+    document: str
+    section: str
+    subsection: str
+    display: str
+    code: str
+    quote: str
+    thin_space: str
+
+
+FORMATS = {
+    "document": _Markup(
+        document="\\documentclass{article}\n\\usepackage{amsmath}\n\\begin{document}\n\n"
+        "%s\n\n\\end{document}\n",
+        section=r"\section{%s}",
+        subsection=r"\subsection{%s}",
+        display="\\[\n%s\n\\]",
+        code=r"\verb!%s!",
+        quote="``%s''",
+        thin_space=r"\,",
+    ),
+    # Markdown would read the backslash of an inline thin space as its own escape.
+    "markdown": _Markup(
+        "# Theory\n\n%s\n", "## %s", "### %s", "```math\n%s\n```", "`%s`", '"%s"', " "
+    ),
+}
+
+
+def write(format_name: str) -> str:
+    """Every identity, in one of `FORMATS`."""
+    markup = FORMATS[format_name]
+    text = markup.document % "\n\n".join(_blocks(markup))
+    return re.sub(r"\\(curl|div|Re)(?![A-Za-z])", lambda match: _MACROS[match[1]], text)
+
+
+def in_words(cases: Iterable[int | str]) -> str:
+    """Dimensions or methods, as in "2D, 3D"."""
+    return ", ".join(f"{case}D" if isinstance(case, int) else case for case in cases)
+
+
+def _blocks(markup: _Markup) -> Iterator[str]:
+    def prose(text: str) -> str:
+        text = re.sub(r"`([^`]+)`", lambda match: markup.code % match[1], text.strip())
+        text = re.sub(r'"([^"]+)"', lambda match: markup.quote % match[1], text)
+        return text.replace(r"\,", markup.thin_space)
+
+    yield prose(_INTRODUCTION)
+    yield markup.section % "Differences from the paper"
+    yield prose(_DIFFERENCES)
+    for title, identities in TOPICS.items():
+        yield markup.section % title
+        for identity in identities:
+            labels = ", ".join(f"`{label}`" for label in identity.labels)
+            yield markup.subsection % (identity.name[0].upper() + identity.name[1:])
+            yield markup.display % _latex(identity.equation(identity.cases[0]))
+            yield prose(" ".join(identity.description.split()))
+            yield prose(f"Cases: {in_words(identity.cases)}. In the paper: {labels}.")
+
+
+def _latex(equation: Equation) -> str:
+    left, right = _signed(list(equation.left)), _signed(list(equation.right))
+    lines = [" ".join(terms) for terms in batched(right, 3)]
+    if len(lines) == 1:
+        return f"{' '.join(left)} = {lines[0]}"
+    body = " \\\\\n&\\quad ".join(lines)
+    return f"\\begin{{aligned}}\n{' '.join(left)} &= {body}\n\\end{{aligned}}"
+
+
+def _signed(terms: list[str]) -> list[str]:
+    first, *rest = terms or ["0"]
+    return [first, *(term if term.startswith("-") else f"+{term}" for term in rest)]
