@@ -161,7 +161,7 @@ def _require_right_side_out(nodes: np.ndarray) -> None:
     if inverted.any():
         centre = (origins + nodes)[inverted][0, : dim + 1].mean(axis=0)
         raise InputError(
-            f"Bending the wall would turn the cell at {simplices.place(centre)} inside out. Refine "
-            "the mesh along the wall, so that cells there are less thin and none has two facets "
-            "on it, or check the shape operator: it is -1/r round a ball of radius r."
+            f"Bending the wall would turn the cell at {simplices.place(centre)} inside out: it "
+            "is too thin. Refine the mesh along the wall, or remove its slivers (in gmsh: "
+            "Mesh.OptimizeNetgen = 1). Check the shape operator too: it is -1/r round a ball."
         )

@@ -82,7 +82,7 @@ def require_translations(vertices: np.ndarray, corners: np.ndarray) -> None:
         raise InputError(
             f"The periodic sides do not fit at {simplices.place(positions[wrong][0, 0])}. They "
             "must be translations of each other, not rotations or reflections, with at least "
-            "3 cells across each period."
+            "3 cells across each period. If they are, refine the mesh, in its interior too."
         )
 
 

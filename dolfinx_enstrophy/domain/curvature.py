@@ -52,7 +52,10 @@ def _nearby(wall: Surface, fan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     onward = np.bincount(start)[end]
     one = np.repeat(np.arange(len(start)), onward)
     two = np.arange(len(one)) + (np.searchsorted(start, end) - np.cumsum(onward) + onward)[one]
-    away = end[two] != start[one]
+    # Where a crease fades out, a walk can come back to its vertex in another fan.
+    vertex = np.zeros(fan.max() + 1, dtype=np.int64)
+    vertex[fan] = wall.vertices
+    away = vertex[end[two]] != vertex[start[one]]
     one, two = one[away], two[away]
     return np.concatenate([start, start[one]]), np.concatenate([steps, steps[one] + steps[two]])
 

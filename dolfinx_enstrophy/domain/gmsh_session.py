@@ -55,6 +55,7 @@ def _model_of_our_own(gmsh: ModuleType, folder: Path) -> Iterator[None]:
     terminal = gmsh.option.getNumber("General.Terminal")
     gmsh.option.setNumber("General.Terminal", 0)
     options = _changed_options(gmsh, folder)
+    box = [[gmsh.option.getNumber(f"General.{end}{x}") for x in "XYZ"] for end in ("Min", "Max")]
     # gmsh.option.restoreDefaults() would also delete the user's configuration files.
     reset = folder / "reset.geo"
     reset.write_text("Delete Options;\n")
@@ -64,7 +65,13 @@ def _model_of_our_own(gmsh: ModuleType, folder: Path) -> Iterator[None]:
         yield
     finally:
         gmsh.model.setCurrent(folder.name)
+        gmsh.model.remove()
+        # The default mesh size follows one bounding box, that of the last model synchronised.
+        gmsh.model.add(folder.name)
         gmsh.parser.parse(str(reset))
+        for corner in box:
+            gmsh.model.geo.addPoint(*corner)
+        gmsh.model.geo.synchronize()
         gmsh.model.remove()
         if gmsh.model.getCurrent() != current:
             gmsh.model.setCurrent(current)

@@ -11,7 +11,7 @@ from dolfinx.mesh import Mesh
 
 from dolfinx_enstrophy.domain import checks
 from dolfinx_enstrophy.domain.cells import Cells, NamedFacets, distribute
-from dolfinx_enstrophy.domain.gmsh_mesh import ENTITIES, Block, GmshMesh, simplex
+from dolfinx_enstrophy.domain.gmsh_mesh import Block, GmshMesh, simplex
 from dolfinx_enstrophy.domain.gmsh_session import load_gmsh
 from dolfinx_enstrophy.domain.msh_file import read_msh
 from dolfinx_enstrophy.errors import InputError, collectively
@@ -32,8 +32,9 @@ def read_gmsh(comm: MPI.Comm, source: Any) -> tuple[Mesh, NamedFacets]:
     checks.require_named(
         mesh,
         named,
-        f"Put it in a Physical {ENTITIES[mesh.topology.dim - 1]}. If it is in one, save in format "
-        "4.1: with Mesh.SaveAll, format 2.2 loses the groups.",
+        f"Put it in a Physical {'Curve' if mesh.topology.dim == 2 else 'Surface'}. If it is in "
+        "one, or is periodic, save in format 4.1: format 2.2 loses periodic sides that are in no "
+        "group, and with Mesh.SaveAll it loses all groups.",
     )
     return mesh, named
 

@@ -80,6 +80,8 @@ def _without_byte_order_mark(data: bytes) -> bytes:
 
 def _sections(path: Path, data: bytes) -> dict[str, bytes]:
     """What stands between each $Name and its $EndName."""
+    if not data.strip():
+        raise InputError(f"The mesh file {path} is empty. Save or copy it again.")
     if b"$MeshFormat" not in data:
         raise InputError(
             f"{path} is not a gmsh mesh: it has no $MeshFormat. A .geo or CAD file must be meshed "

@@ -15,7 +15,7 @@ from dolfinx_enstrophy.errors import InputError, collectively
 # of the mesh's largest coordinate.
 _TOLERANCE = 1e-10
 _ROUND_OFF = 64 * np.finfo(float).eps
-# Points are located in batches, to bound the memory taken by their candidate cells.
+# Points go in batches, to bound the memory taken by candidate cells and tabulated bases.
 _BATCH = 50_000
 _NEWTON_STEPS = 12
 
@@ -60,7 +60,10 @@ class PointSampler:
         space = function.function_space
         if space.mesh is not self._mesh:
             raise InputError("The function is not on the mesh in which the points were located.")
-        values = function.eval(self._x, self._cells).reshape(len(self._cells), space.value_size)
+        values = np.empty((len(self._cells), space.value_size), dtype=function.dtype)
+        for start in range(0, len(values), _BATCH):
+            batch = slice(start, start + _BATCH)
+            function.eval(self._x[batch], self._cells[batch], values[batch])
         return self._total(values) / self._counts
 
     def _total(self, values: np.ndarray) -> np.ndarray:
