@@ -39,6 +39,23 @@ def _require_dolfinx() -> None:
 _use_one_blas_thread()
 _require_dolfinx()
 
+from dolfinx_enstrophy.domain import Domain
 from dolfinx_enstrophy.errors import InputError, SolverError
+from dolfinx_enstrophy.flow import Dirichlet, Flow, FreeSlip, NoSlip, Slip, Stokes, Traction
+from dolfinx_enstrophy.io.schedule import Every
+from dolfinx_enstrophy.simulation import Simulation
 
-__all__ = ["InputError", "SolverError"]
+__all__ = [
+    "Dirichlet",
+    "Domain",
+    "Every",
+    "Flow",
+    "FreeSlip",
+    "InputError",
+    "NoSlip",
+    "Simulation",
+    "Slip",
+    "SolverError",
+    "Stokes",
+    "Traction",
+]

@@ -1,0 +1,165 @@
+"""A run's folder: taken by one run only, and readable at every moment."""
+
+import itertools
+import json
+import math
+import os
+import platform
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import basix
+import dolfinx
+import ffcx
+import numpy as np
+import ufl
+from petsc4py import PETSc
+
+from dolfinx_enstrophy import __version__
+from dolfinx_enstrophy.errors import InputError, collectively
+from dolfinx_enstrophy.io.fields import replace_atomically, write_snapshot
+from dolfinx_enstrophy.io.guards import writing
+from dolfinx_enstrophy.io.history import History, header_line, read_history, row_line
+from dolfinx_enstrophy.io.section import section
+
+FORMAT = 1
+HISTORY, SUMMARY, FIELDS = "diagnostics.csv", "summary.json", "fields.pvd"
+
+
+@dataclass(frozen=True)
+class FirstFree:
+    """In place of a path: the first of `name`, `name-2`, `name-3`, … that is not taken."""
+
+    path: Path
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
+
+    def __iter__(self) -> Iterator[Path]:
+        numbered = (self.path.with_stem(f"{self.path.stem}-{n}") for n in itertools.count(2))
+        paths = itertools.chain([self.path], numbered)
+        return (path for path in paths if not os.path.lexists(path))
+
+
+def check_folder(out: str | os.PathLike[str], comm: MPI.Comm) -> None:
+    """Refuse a folder that a run could not take, and make nothing. Collective."""
+    if not isinstance(out, str | os.PathLike) or not os.fspath(out) or "\0" in os.fspath(out):
+        raise InputError(f"`out` must be the path of a folder, not {out!r}.")
+    with collectively(comm):
+        if comm.rank == 0:
+            path = next(iter(out)) if isinstance(out, FirstFree) else Path(out)
+            nearest = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
+            if not nearest.is_dir():
+                raise InputError(f"Cannot write to {path}: {nearest} is not a folder.")
+            if not os.access(nearest, os.R_OK | os.W_OK | os.X_OK):
+                raise InputError(f"Cannot write to {path}: {nearest} does not allow it.")
+            if nearest == path and any(path.iterdir()):
+                raise _taken(path)
+
+
+def _taken(path: Path) -> InputError:
+    return InputError(f"The folder {path} is not empty. Choose another, or move or delete it.")
+
+
+def _claim(out: str | os.PathLike[str], header: str) -> Path:
+    """Create the history file, which of several runs that try at once only one can do."""
+    for path in out if isinstance(out, FirstFree) else [Path(out)]:
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            if not any(path.iterdir()):
+                with (path / HISTORY).open("x", encoding="utf-8") as file:
+                    file.write(header)
+                return path.absolute()
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(f"Cannot write to {path}: {error.strerror}.") from None
+    raise _taken(path)
+
+
+class RunFolder:
+    """Takes a new or empty folder, and writes a run's files. Collective, but for the summary."""
+
+    def __init__(self, out: str | os.PathLike[str], comm: MPI.Comm, history: History) -> None:
+        with collectively(comm):
+            claimed = _claim(out, header_line(history)) if comm.rank == 0 else None
+        self.path: Path = comm.bcast(claimed)
+        self._comm, self._history = comm, history
+        self._last_snapshot: int | None = None
+
+    def write_row(self, row: Mapping[str, float]) -> None:
+        """Add a line to the history."""
+        with writing(self._comm):
+            if self._comm.rank == 0:
+                with (self.path / HISTORY).open("a", encoding="utf-8") as file:
+                    file.write(row_line(row[name] for name in self._history))
+
+    def write_summary(self, summary: Mapping[str, Any]) -> None:
+        """Replace the summary, from this rank alone."""
+        document = {"format": FORMAT, **summary, "versions": _versions()}
+        text = json.dumps(_plain(document), indent=2, allow_nan=False) + "\n"
+        replace_atomically(self.path / SUMMARY, text.encode())
+
+    def write_fields(self, step: int, t: float, source: object, names: tuple[str, ...]) -> None:
+        """Add the named attributes of the source to the time series, once for each step."""
+        if names and step != self._last_snapshot:
+            fields = {name: getattr(source, name) for name in names}
+            write_snapshot(self.path / FIELDS, step, t, fields)
+            self._last_snapshot = step
+
+    def write_pictures(self, t: float, vorticity: dolfinx.fem.Function, monitors: list) -> None:
+        """Draw the history and the vorticity."""
+        try:
+            sampled = section(vorticity)
+        except InputError:  # The middle plane passes between the parts of a 3D domain.
+            sampled = None
+        with writing(self._comm):
+            if self._comm.rank == 0:
+                from dolfinx_enstrophy.io import plots
+
+                figures = {"history": plots.history_figure({"": self._history}, monitors)}
+                if sampled is not None:
+                    figures["vorticity"] = plots.field_figure(sampled, "vorticity", t)
+                for name, figure in figures.items():
+                    replace_atomically(self.path / f"{name}.png", plots.as_png(figure))
+
+
+def read_run(path: Path) -> tuple[History, list[str]]:
+    """The history in a run's folder, and the names of its monitors."""
+    history = read_history(path / HISTORY)
+    try:
+        summary = json.loads((path / SUMMARY).read_bytes())
+        version, monitors = summary["format"], list(map(str, summary.get("monitors", [])))
+    except FileNotFoundError:
+        return history, []
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{path / SUMMARY} is damaged. Move it away to plot the run.") from None
+    if version != FORMAT:
+        raise InputError(f"{path} has format {version!r}, not {FORMAT}. Upgrade dolfinx-enstrophy.")
+    return history, monitors
+
+
+def _plain(value: object) -> object:
+    """The value in strict JSON's types. What has none, such as infinity, becomes text."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    finite = isinstance(value, float) and math.isfinite(value)
+    return value if finite or isinstance(value, str | int | None) else str(value)
+
+
+def _versions() -> dict[str, str]:
+    return {
+        "dolfinx-enstrophy": __version__,
+        **{library.__name__: library.__version__ for library in (dolfinx, basix, ffcx, ufl, np)},
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+        "mpi": " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split()),
+        "python": platform.python_version(),
+    }

@@ -1,0 +1,115 @@
+"""Pictures of fields and histories. Matplotlib is slow to load, so import this when needed."""
+
+import io
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+
+from dolfinx_enstrophy.io.history import History
+from dolfinx_enstrophy.io.section import Section
+
+_COLOURS = ["#1f5fa8", "#d1495b", "#2a9d6f", "#e09f1f", "#7a5195", "#555555"]
+_STYLES = ["-", "--", ":", "-."]
+_RESIDUALS = ("energy_residual", "enstrophy_residual")
+
+
+def draw_field(
+    axes: Axes | None, section: Section, name: str, t: float, limit: float | None
+) -> Axes:
+    """Colour the axes by a scalar field, or by the magnitude of a vector field.
+
+    Unless a limit is given, the colours span all values but a few that stand far out, so that a
+    singular corner does not wash out the rest. A pointed end of the colour bar shows a cut.
+    """
+    if axes is None:
+        import matplotlib.pyplot as plt
+
+        _, axes = plt.subplots(layout="compressed")
+    signed = section.values.shape[1] == 1
+    values = section.values[:, 0] if signed else np.linalg.norm(section.values, axis=1)
+    if limit is None:
+        largest, bulk = abs(values).max(), np.quantile(abs(values), 0.998)
+        limit = float(bulk if 0 < 1.5 * bulk < largest else largest or 1)
+    image = axes.tripcolor(
+        Triangulation(section.points[:, 0], section.points[:, 1], section.triangles),
+        values,
+        shading="gouraud",
+        cmap="RdBu_r" if signed else "viridis",
+        vmin=-limit if signed else 0,
+        vmax=limit,
+        rasterized=True,
+    )
+    low, high = section.points.min(axis=0), section.points.max(axis=0)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", facecolor="0.6")
+    axes.set(xlabel=f"${section.axis_names[0]}$", ylabel=f"${section.axis_names[1]}$")
+    where = f", on {section.caption}" if section.caption else ""
+    axes.set_title(f"{name.capitalize()} at t = {t:.6g}{where}")
+
+    ends = ["neither", "min", "max", "both"][(values.min() < -limit) + 2 * (values.max() > limit)]
+    aspect = (high[0] - low[0]) / (high[1] - low[1])
+    bar = axes.inset_axes((1 + 0.03 / aspect, 0, 0.04 / aspect, 1))
+    axes.figure.colorbar(image, cax=bar, extend=ends, label=name if signed else f"|{name}|")
+    return axes
+
+
+def field_figure(section: Section, name: str, t: float) -> Figure:
+    """A figure of the domain's own proportions that shows one field."""
+    extent = np.ptp(section.points, axis=0)
+    width, height = extent * min(10 / extent[0], 5.5 / extent[1])
+    figure = Figure(figsize=(width + 2, height + 1), layout="compressed")
+    draw_field(figure.add_subplot(), section, name, t, None)
+    return figure
+
+
+def history_figure(histories: Mapping[str, History], monitors: Iterable[str] = ()) -> Figure:
+    """Energy, enstrophy, the residuals of their laws, and monitors, with a line for each run."""
+    wanted = dict.fromkeys(["energy", "enstrophy", *_RESIDUALS, "helicity", *monitors])
+    names = [name for name in wanted if any(name in history for history in histories.values())]
+    rows = math.ceil(len(names) / 2)
+    figure = Figure(figsize=(10, 0.4 + 2.9 * rows), layout="constrained")
+    for position, name in enumerate(names, start=1):
+        _draw_column(figure.add_subplot(rows, 2, position), name, histories.values())
+    if len(histories) > 1:
+        lines, columns = figure.axes[0].lines, 2 if max(map(len, histories)) > 24 else 4
+        legend = figure.legend(
+            lines, [" "] * len(lines), loc="outside upper center", ncols=columns, frameon=False
+        )
+        for text, label in zip(legend.get_texts(), histories, strict=True):
+            text.set(text=label, parse_math=False)
+    return figure
+
+
+def _draw_column(axes: Axes, name: str, histories: Iterable[History]) -> None:
+    residual, drawn = name in _RESIDUALS, []
+    for number, history in enumerate(histories):
+        if name not in history:
+            continue
+        t, values = history["t"], history[name]
+        if residual:  # The initial state has none, and zero has no logarithm.
+            t, values = t[1:], np.maximum(abs(values[1:]), 1e-17)
+        colour, style = _COLOURS[number % len(_COLOURS)], _STYLES[number % len(_STYLES)]
+        axes.plot(t, values, color=colour, linestyle=style, marker="o" if len(t) == 1 else "")
+        drawn.append(values)
+    values = np.concatenate(drawn)
+    if len(values) and (residual or 0 < 20 * values.min() < values.max()):
+        axes.set_yscale("log")
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False)
+    ours = name in ("energy", "enstrophy", "helicity", *_RESIDUALS)
+    title = name.replace("_", " ").capitalize() if ours else name
+    axes.set_title(title, loc="left", parse_math=False)
+    axes.set_xlabel("$t$")
+    axes.margins(x=0)
+    axes.grid(color="0.9")
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def as_png(figure: Figure) -> bytes:
+    """Render a figure."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=150, bbox_inches="tight", pad_inches=0.15)
+    return image.getvalue()

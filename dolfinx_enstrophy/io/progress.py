@@ -1,0 +1,55 @@
+"""How far a run has come: a live bar on a terminal, and plain lines in a pipe or under mpiexec."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+#: Plain lines come at each tenth of the run, but within these bounds on the seconds between them.
+_SHORTEST_GAP, _LONGEST_GAP = 2.0, 60.0
+
+
+@contextmanager
+def show_progress(
+    t_start: float, t_end: float, shown: bool
+) -> Iterator[Callable[[float, float], None]]:
+    """Give a function to call with the time and the enstrophy after each step."""
+    if not shown or t_end <= t_start:
+        yield lambda t, enstrophy: None
+        return
+    started = last_line = time.monotonic()
+    last_tenth = 0
+
+    def describe(t: float, enstrophy: float) -> tuple[float, str]:
+        done, elapsed = (t - t_start) / (t_end - t_start), time.monotonic() - started
+        if done < 1:
+            clock = f"{timedelta(seconds=round(elapsed * (1 - done) / done))} left"
+        else:
+            clock = f"took {timedelta(seconds=round(elapsed))}"
+        return done, f"t = {t:.6g} of {t_end:.6g}, enstrophy {enstrophy:#.6g}, {clock}"
+
+    def print_line(t: float, enstrophy: float) -> None:
+        nonlocal last_line, last_tenth
+        done, text = describe(t, enstrophy)
+        gap, tenth = time.monotonic() - last_line, int(10 * done + 1e-9)
+        if done == 1 or gap > (_SHORTEST_GAP if tenth > last_tenth else _LONGEST_GAP):
+            print(f"{done:4.0%}  {text}", file=sys.stderr, flush=True)
+            last_line, last_tenth = time.monotonic(), tenth
+
+    def move_bar(t: float, enstrophy: float) -> None:
+        done, text = describe(t, enstrophy)
+        bar.update(task, completed=done, description=text)
+
+    console = Console(stderr=True)
+    if not console.is_interactive:
+        yield print_line
+        return
+    columns = BarColumn(bar_width=20), TaskProgressColumn(), TextColumn("{task.description}")
+    # What callbacks print is lifted above the bar, unless it is bound for a file or a pipe.
+    with Progress(*columns, console=console, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task(f"t = {t_start:.6g} of {t_end:.6g}", total=1)
+        yield move_bar

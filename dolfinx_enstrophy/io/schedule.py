@@ -1,0 +1,119 @@
+"""When things happen in a run: where its steps end, and when output and callbacks are due."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import NamedTuple
+
+from dolfinx_enstrophy.errors import InputError
+
+#: Times that differ by less than this fraction of a step, or of a period, count as equal.
+SLACK = 1e-9
+
+
+def finite_number(what: str, value: object) -> float:
+    """Return the value as a float, or refuse it."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive_number(what: str, value: object) -> float:
+    """Return the value as a positive float, or refuse it."""
+    number = finite_number(what, value)
+    if number <= 0:
+        raise InputError(f"{what} must be positive, not {value!r}.")
+    return number
+
+
+def as_typed(number: float) -> Fraction:
+    """The decimal that a float stands for, so that three steps of 0.1 end at 0.3."""
+    return Fraction(repr(float(number)))
+
+
+def end_of_run(t_end: object, now: Fraction, dt: Fraction) -> Fraction:
+    """Check the time at which a run is to end. One that is now, but for round-off, is now."""
+    t = finite_number("The end time t_end", t_end)
+    if abs(t - now) <= min(dt * SLACK, 1e-12 * abs(t)):
+        return now
+    if t < now:
+        raise InputError(f"The end time {t} is in the past: the simulation is at t = {float(now)}.")
+    if t + dt / 2 == t:
+        raise InputError(f"The time step {float(dt)} is lost in round-off at t = {t}. Raise dt.")
+    return as_typed(t)
+
+
+def next_step(remaining: Fraction, dt: Fraction) -> Fraction:
+    """The length of the next step towards an end that is `remaining` away.
+
+    It is dt, but for the last one or two, which are never under dt/2 unless the whole way is.
+    """
+    if remaining <= dt * (1 + SLACK):
+        return remaining
+    return remaining / 2 if remaining < dt * 3 / 2 else dt
+
+
+class Moment(NamedTuple):
+    """A point in a run, on each of its three clocks."""
+
+    steps: int
+    time: float
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Every:
+    """A schedule: `Every(steps=10)`, `Every(time=0.5)` or `Every(seconds=600)`.
+
+    It is due after each step that reaches or passes a multiple of a period. It never shortens a
+    step, so asking for output does not change the solution.
+
+    Args:
+        steps: The period in steps.
+        time: The period in simulated time.
+        seconds: The period in wall-clock time.
+    """
+
+    steps: int | None = None
+    time: float | None = None
+    seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        periods = {name: period for name, period in vars(self).items() if period is not None}
+        if not periods:
+            raise InputError("Every needs a period: steps=, time= or seconds=.")
+        for name, period in periods.items():
+            positive_number(f"The period in {name}", period)
+        if not isinstance(self.steps, Integral | None):
+            raise InputError(f"The period in steps must be a whole number, not {self.steps!r}.")
+
+
+def with_schedules(callbacks: object) -> list[tuple[Every, Callable]]:
+    """Check a run's callbacks, and give those that have no schedule that of every step."""
+    if not isinstance(callbacks, list | tuple):
+        raise InputError(f"`callbacks` must be a list, not {callbacks!r}.")
+    scheduled: list[tuple[Every, Callable]] = []
+    for callback in callbacks:
+        match callback:
+            case (Every() as every, function) if callable(function):
+                scheduled.append((every, function))
+            case _ if callable(callback):
+                scheduled.append((Every(steps=1), callback))
+            case _:
+                raise InputError(
+                    "A callback must be a function of the simulation, or a pair "
+                    f"(Every(...), function), not {callback!r}."
+                )
+    return scheduled
+
+
+def is_due(schedule: Every, before: Moment, after: Moment) -> bool:
+    """Whether the step from one moment to the other is followed by the scheduled event."""
+    periods = (schedule.steps, schedule.time, schedule.seconds)
+    return any(
+        end - start >= period or math.floor(end / period + SLACK) > start / period + SLACK
+        for period, start, end in zip(periods, before, after, strict=True)
+        if period is not None
+    )

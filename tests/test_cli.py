@@ -1,0 +1,115 @@
+"""The command line: what it prints, what it leaves, and its exit status."""
+
+import json
+from dataclasses import dataclass, fields
+
+import pytest
+from matplotlib.image import imread
+
+import dolfinx_enstrophy as de
+from dolfinx_enstrophy.cases import CASES, KelvinHelmholtz
+from dolfinx_enstrophy.cli import METHOD_FLAGS, main
+from dolfinx_enstrophy.settings import Settings
+
+SMALL = ["run", "kelvin-helmholtz", "--cells", "4", "--t-end", "0.2"]
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_runs_get_folders_of_their_own_and_can_be_compared(tmp_path, capsys):
+    assert main(SMALL) == 0
+    assert (
+        main([*SMALL, "--scheme", "unstabilised", "--set", "amplitude=0.5", "--fields", "none"])
+        == 0
+    )
+    first, second = tmp_path / "runs/kelvin-helmholtz", tmp_path / "runs/kelvin-helmholtz-2"
+    printed = capsys.readouterr()
+    assert str(second) in printed.out
+    assert "change in enstrophy" in printed.out
+    assert "100%  t = 0.2 of 0.2" in printed.err
+    assert "\x1b" not in printed.out + printed.err
+    summary = json.loads((second / "summary.json").read_text())
+    assert summary["settings"]["scheme"] == "unstabilised"
+    assert summary["metadata"]["parameters"]["amplitude"] == 0.5
+    assert [(folder / "fields.pvd").exists() for folder in (first, second)] == [True, False]
+
+    assert main(["plot", str(first), str(second)]) == main(["plot", str(first)]) == 0
+    both = (tmp_path / "comparison.png").read_bytes()
+    assert imread(tmp_path / "comparison-2.png").std() > 0.05
+    assert main(["plot", str(first), "--out", "comparison.png"]) == 2
+    assert main([*SMALL, "--out", str(first)]) == 2
+    assert (tmp_path / "comparison.png").read_bytes() == both
+
+    (first / "summary.json").write_text('{"format": 2}')
+    assert main(["plot", str(first)]) == 2
+    assert "format 2" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["run", "kelvin"], "kelvin-helmholtz"),
+        (["walk"], "walk"),
+        (["plot", "nowhere"], "nowhere"),
+        ([*SMALL, "--reynolds", "-1"], "Reynolds"),
+        ([*SMALL, "--reynolds", "nan"], "Reynolds"),
+        ([*SMALL, "--cells", "2"], "cells"),
+        ([*SMALL, "--cells", "many"], "--cells"),
+        ([*SMALL, "--dt", "0"], "time step"),
+        ([*SMALL, "--t-end", "-1"], "end time"),
+        ([*SMALL, "--t-end", "inf"], "end time"),
+        ([*SMALL, "--scheme", "[bold]"], "'[bold]'"),
+        ([*SMALL, "--fields", "speed"], "pressure"),
+        ([*SMALL, "--fields-every", "0"], "period"),
+        ([*SMALL, "--set", "walls"], "NAME=VALUE"),
+        ([*SMALL, "--set", "wall=slip"], "walls"),
+        ([*SMALL, "--set", "walls=rough"], "dirichlet"),
+        ([*SMALL, "--set", "amplitude=big"], "amplitude"),
+        ([*SMALL, "--set", "amplitude=nan"], "amplitude"),
+        ([*SMALL, "--set", "amplitude=1", "--set", "amplitude=2"], "twice"),
+    ],
+)
+def test_bad_input_gets_one_line_status_2_and_no_folder(tmp_path, capsys, arguments, cause):
+    assert main(arguments) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_failed_solve_gets_status_1(monkeypatch, capsys):
+    @dataclass(frozen=True)
+    class Explosion(KelvinHelmholtz):
+        def flow(self, cells, reynolds):
+            calm = super().flow(cells, reynolds)
+            blast = lambda x: (1e150 * x[1] ** 2, 0)
+            return de.Flow(calm.domain, reynolds=1, boundaries=calm.boundaries, forcing=blast)
+
+    monkeypatch.setitem(CASES, "explosion", Explosion)
+    assert main(["run", "explosion", *SMALL[2:]]) == 1
+    assert capsys.readouterr().err.count("Error: ") == 1
+
+
+def test_every_case_is_listed_with_its_parameters_and_its_cost(capsys):
+    assert main(["cases"]) == 0
+    listing = capsys.readouterr().out
+    assert "--cells 50 --reynolds 1e+06 --dt 0.1 --t-end 10" in listing
+    for name, case in CASES.items():
+        expected = [name, case.cost, *(f"{field.name}=" for field in fields(case))]
+        assert all(text in listing for text in expected)
+
+
+def test_every_setting_has_a_flag():
+    assert {field.name for field in fields(Settings)} == {*METHOD_FLAGS, "petsc_options"}
+
+
+def test_two_ranks_speak_once(run_python, tmp_path):
+    command = ["-m", "dolfinx_enstrophy", *SMALL, "--out", "run"]
+    first, again = (run_python(*command, ranks=2, cwd=tmp_path) for _ in range(2))
+    assert first.returncode == 0, first.stderr
+    assert (first.stdout.count("Reached"), first.stderr.count("100%")) == (1, 1)
+    assert json.loads((tmp_path / "run" / "summary.json").read_text())["ranks"] == 2
+    assert (again.returncode, again.stderr.count("not empty")) == (2, 1)
+    assert "Traceback" not in again.stderr

@@ -1,0 +1,74 @@
+"""What a newcomer does first: import the package, run the demo, and copy the examples."""
+
+import re
+from pathlib import Path
+
+import pytest
+from matplotlib.image import imread
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def examples(page):
+    """The Python blocks of a page, as one script on a small mesh."""
+    blocks = re.findall(
+        r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
+    )
+    script, changes = re.subn(r"cells=\d+", "cells=4", "\n".join(blocks))
+    assert changes > 0
+    return script
+
+
+def test_the_readme_example_runs_and_its_enstrophy_falls(run_python, tmp_path):
+    job = run_python("-c", examples("README.md"), cwd=tmp_path)
+    assert job.returncode == 0, job.stderr
+    first, last = map(float, job.stdout.split())
+    assert 0 < last < first
+    assert (tmp_path / "shear" / "vorticity.png").exists()
+
+
+def test_the_examples_on_running_work(run_python, tmp_path):
+    job = run_python("-c", examples("docs/running.md"), cwd=tmp_path)
+    assert job.returncode == 0, job.stderr
+    assert imread(tmp_path / "speed.png").std() > 0.05
+
+
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_the_demo_ends_in_a_picture_and_spares_an_earlier_one(run_python, tmp_path, ranks):
+    (earlier := tmp_path / "runs" / "demo-1").mkdir(parents=True)
+    demo = ROOT / "demos" / "kelvin_helmholtz.py"
+    job = run_python(demo, "--cells", 4, "--t-end", 0.2, ranks=ranks, cwd=tmp_path)
+    assert job.returncode == 0, job.stderr
+    (picture,) = re.findall("The picture is (.*)", job.stdout)
+    assert imread(picture).std() > 0.05
+    assert not any(earlier.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("stand_in", "cause"), [("None", "cannot load"), ("NS(__version__='0.10.0')", "found 0.10.0")]
+)
+def test_without_the_right_dolfinx_two_lines_say_how_to_get_it(run_python, stand_in, cause):
+    prelude = (
+        f"import sys; from types import SimpleNamespace as NS; sys.modules['dolfinx'] = {stand_in}"
+    )
+    job = run_python("-c", f"{prelude}; import dolfinx_enstrophy")
+    problem, fix = job.stderr.splitlines()[-2:]
+    assert cause in problem
+    assert "[binary]" in fix
+
+
+@pytest.mark.parametrize(
+    ("setting", "limited"), [("", True), ("os.environ['OMP_NUM_THREADS'] = '2'", False)]
+)
+def test_blas_has_one_thread_unless_the_user_chose(run_python, setting, limited):
+    script = f"""
+import os
+for name in [name for name in os.environ if name.endswith("_NUM_THREADS")]:
+    del os.environ[name]
+{setting}
+import numpy, threadpoolctl
+threadpoolctl.threadpool_limits(2)
+import dolfinx_enstrophy
+print(max(pool["num_threads"] for pool in threadpoolctl.threadpool_info()))
+"""
+    assert run_python("-c", script).stdout.strip() == ("1" if limited else "2")
