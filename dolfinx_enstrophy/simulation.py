@@ -298,7 +298,7 @@ class Simulation:
                 value = np.squeeze(monitor(self))[()]
                 if not isinstance(value, Real):
                     raise InputError(f"The monitor {name!r} must give one number, not {value!r}.")
-                row[name] = float(value)
+            row[name] = float(value)
 
     def _users_code(self) -> AbstractContextManager[None]:
         return users_code(self._comm, before_abort=self._record.note_error)
