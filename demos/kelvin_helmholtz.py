@@ -2,9 +2,9 @@
 
     python demos/kelvin_helmholtz.py [--cells 50] [--t-end 10]
 
-This is the paper's `sec:kh`. The mesh is far too coarse for so thin a fluid. In two dimensions the
-true enstrophy can only fall; the scheme that keeps this law stays smooth, and the other fills with
-noise. `dolfinx-enstrophy cases` gives the cost of one of the two runs.
+This is the paper's `sec:kh`. The mesh is far too coarse for this Reynolds number. In two dimensions the
+true enstrophy can only fall; the scheme that keeps this law shows the vortex, and the other fills
+with noise. `dolfinx-enstrophy cases` gives the cost of one of the two runs.
 """
 
 import argparse
@@ -54,7 +54,8 @@ for scheme, title, axes, colour in [
     axes.set_title(f"{title}, t = {simulation.t:g}")
     t, enstrophy = simulation.history["t"], simulation.history["enstrophy"]
     change = enstrophy[-1] / enstrophy[0] - 1
-    right.semilogy(t, enstrophy, color=colour, linewidth=2, label=f"{title}: {change:+.1%}")
+    label = f"{title}: {change:+,.1%}".replace(" -", " −")
+    right.semilogy(t, enstrophy, color=colour, linewidth=2, label=label)
 
 right.set(title="Enstrophy", xlabel="$t$", xmargin=0, box_aspect=1)
 right.grid(color="0.9", which="both")

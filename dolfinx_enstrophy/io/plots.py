@@ -95,7 +95,10 @@ def _draw_column(axes: Axes, name: str, histories: Iterable[History]) -> None:
         axes.plot(t, values, color=colour, linestyle=style, marker="o" if len(t) == 1 else "")
         drawn.append(values)
     values = np.concatenate(drawn)
-    if len(values) and (residual or 0 < 20 * values.min() < values.max()):
+    values = values[np.isfinite(values)]
+    if len(values) and residual:
+        axes.set(yscale="log", ylim=(values.min() / 5, values.max() * 5))
+    elif len(values) and 0 < 20 * values.min() < values.max():
         axes.set_yscale("log")
     else:
         axes.ticklabel_format(axis="y", useOffset=False)
