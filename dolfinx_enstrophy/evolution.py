@@ -34,9 +34,9 @@ class Evolution:
         row: The diagnostics of the present state and of the step that led to it.
     """
 
-    def __init__(self, flow: Flow, settings: Settings) -> None:
+    def __init__(self, flow: Flow, wishes: Settings) -> None:
         """Discretise, and project the initial velocity."""
-        settings = settings.resolved(flow)
+        settings = wishes.resolved(flow)
         walls = curved_slip_walls(flow.domain, flow.boundaries)
         domain = bend(flow.domain, {name: wall.shape_operator for name, wall in walls.items()})
         spaces = COMPLEXES[settings.elements].build(domain, settings.degree)

@@ -10,7 +10,7 @@ from numbers import Integral
 
 from .domain import is_curved
 from .errors import InputError, require_choice
-from .flow import Dirichlet, Flow, Slip, is_number
+from .flow import Flow, Slip, is_number
 from .schemes import FORMULATIONS, SCHEMES
 from .schemes.boundary import Kind, classify
 from .schemes.penalty import coercivity_bound
@@ -26,15 +26,6 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "integrator": tuple(INTEGRATORS),
     "boundary_method": ("vorticity", "traction"),
     "solver": tuple(SOLVERS),
-}
-_DEFAULTS = {
-    "scheme": "enstrophy",
-    "integrator": "midpoint",
-    "boundary_method": "vorticity",
-    "solver": "auto",
-    "degree": 2,
-    "delta": 0.0,
-    "tolerance": 1e-12,
 }
 _PENALTY_MARGIN = 2
 """The default σ, over the least that is sure to be coercive."""
@@ -77,12 +68,13 @@ class Settings:
         if not (isinstance(options, Mapping) and all(isinstance(key, str) for key in options)):
             raise InputError("petsc_options must map names to values: {'snes_monitor': None}.")
 
-    def resolved(self, flow: Flow) -> Settings:
+    def resolved(self, flow: Flow) -> Resolved:
         """With every choice made but σ, which needs the mesh. Senseless ones are refused."""
         if flow.domain.dim != 2:
             raise InputError("Only two-dimensional flows can be simulated so far.")
-        missing = {name: value for name, value in _DEFAULTS.items() if getattr(self, name) is None}
-        chosen = replace(self, **missing)
+        chosen = Resolved(
+            **{name: value for name, value in vars(self).items() if value is not None}
+        )
         symmetric = set(classify(flow.domain, flow.boundaries).values()) <= {Kind.SYMMETRY}
         paper = chosen.boundary_method == "traction" and chosen.scheme == "enstrophy"
         multipliers = paper and not symmetric
@@ -95,10 +87,25 @@ class Settings:
         chosen._check_methods(flow, symmetric, multipliers)
         return chosen
 
+
+@dataclass(frozen=True)
+class Resolved(Settings):
+    """Settings with the defaults filled in."""
+
+    scheme: str = "enstrophy"
+    elements: str = "de-rham"
+    degree: int = 2
+    formulation: str = "streamfunction"
+    integrator: str = "midpoint"
+    boundary_method: str = "vorticity"
+    solver: str = "auto"
+    delta: float = 0.0
+    tolerance: float = 1e-12
+
     def _suitable_elements(self, flow: Flow, symmetric: bool) -> str:
         """The conforming complex between flat free-slip walls, and otherwise the penalty method.
 
-        The latter needs a much smaller σ on Dirichlet walls, and is the steadier at an inlet.
+        The latter lets an unresolved boundary layer slip, where the former would oscillate.
         """
         flat = symmetric and not any(is_curved(flow.domain, name) for name in flow.boundaries)
         penalised = self.degree != 2 or self.scheme == "meevc" or self.penalty is not None
@@ -106,7 +113,7 @@ class Settings:
         return "scott-vogelius" if conforming else "de-rham"
 
     def _check_elements(self, flow: Flow) -> None:
-        family = COMPLEXES[str(self.elements)]
+        family = COMPLEXES[self.elements]
         others = " or ".join(name for name, other in COMPLEXES.items() if not other.conforming)
         if self.degree not in family.degrees:
             raise InputError(
@@ -124,10 +131,10 @@ class Settings:
                 )
         if self.scheme == "meevc":
             raise InputError(f"The meevc scheme is defined on the elements {others}.")
-        if self.penalty is not None and not _has_dirichlet(flow):
+        if self.penalty is not None:
             raise InputError(
-                f"The {self.elements} elements have no use for a penalty, except on Dirichlet "
-                f"walls. Leave it out, or use the elements {others}."
+                f"The {self.elements} elements are conforming and have no penalty. "
+                f"Leave it out, or use the elements {others}."
             )
 
     def _check_methods(self, flow: Flow, symmetric: bool, multipliers: bool) -> None:
@@ -146,7 +153,7 @@ class Settings:
                 "The traction method needs the pressure on the walls. Use the formulation mixed."
             )
         if self.formulation == "reparametrised":
-            conforming = COMPLEXES[str(self.elements)].conforming
+            conforming = COMPLEXES[self.elements].conforming
             if not symmetric or not conforming or self.scheme != "enstrophy" or self.delta:
                 raise InputError(
                     "The reparametrised formulation is that of the enstrophy scheme on "
@@ -154,9 +161,9 @@ class Settings:
                     "Use the formulation streamfunction or mixed."
                 )
 
-    def with_penalty(self, flow: Flow, spaces: Complex) -> Settings:
+    def with_penalty(self, flow: Flow, spaces: Complex) -> Resolved:
         """With σ chosen, or the user's checked, if any form holds it."""
-        if spaces.conforming and not _has_dirichlet(flow):
+        if spaces.conforming:
             return self
         bound = coercivity_bound(spaces.domain.mesh, spaces.degree)
         default = float(math.ceil(round(_PENALTY_MARGIN * bound, 6)))
@@ -171,7 +178,3 @@ class Settings:
                 default,
             )
         return self
-
-
-def _has_dirichlet(flow: Flow) -> bool:
-    return any(isinstance(wall, Dirichlet) for wall in flow.boundaries.values())

@@ -93,17 +93,20 @@ class Budgets:
         system, ops = self._system, self._operators
         omega = system.vorticity @ stage.unknowns if system.vorticity else None
         ops.hold(stage.state, omega)
-        advection, outflow = system.advection.assemble(), ops.outflow_at(stage.t)
-        energy = self._energy(stage, omega, advection, outflow)
+        advection, (inflow, outflow) = system.advection.assemble(), ops.crossing(stage.t)
+        energy = self._energy(stage, omega, advection, inflow + outflow)
         if omega is None or system.scheme.closure is not enstrophy:
             # The law is the one that this velocity would obey under the enstrophy scheme.
             omega = self._reconstruct(stage.state)
             ops.hold(stage.state, omega)
             advection = ops.advection.assemble()
-        return {"energy": energy, "enstrophy": self._enstrophy(stage, omega, advection, outflow)}
+        return {
+            "energy": energy,
+            "enstrophy": self._enstrophy(stage, omega, advection, inflow, outflow),
+        }
 
     def _energy(
-        self, stage: Stage, omega: Vector | None, advection: Vector, outflow: Vector
+        self, stage: Stage, omega: Vector | None, advection: Vector, crossing: Vector
     ) -> tuple[dict[str, float], Vector]:
         """Test the momentum equation with u, less the part of it that the boundary prescribes."""
         system, ops, nu = self._system, self._operators, self._operators.viscosity
@@ -116,13 +119,13 @@ class Budgets:
         else:
             dissipation = self._enstrophy_product(state, state)
             friction = ops.dot(ops.wall_velocity @ state, ops.wall_stress @ state)
-        reaction = ops.mass @ (ops.velocity @ stage.rate) - advection - f + nu * stress + outflow
+        reaction = ops.mass @ (ops.velocity @ stage.rate) - advection - f + nu * stress + crossing
         prescribed = ops.velocity @ stage.data
-        boundary = nu * friction + ops.dot(reaction, prescribed) - ops.dot(outflow, u)
+        boundary = nu * friction + ops.dot(reaction, prescribed) - ops.dot(crossing, u)
         return {"viscous": -nu * dissipation, "forcing": ops.dot(f, u), "boundary": boundary}, u
 
     def _enstrophy(
-        self, stage: Stage, omega: Vector, advection: Vector, outflow: Vector
+        self, stage: Stage, omega: Vector, advection: Vector, inflow: Vector, outflow: Vector
     ) -> tuple[dict[str, float], Vector]:
         """Test the momentum equation with curl ω, and the closure with u′ and with curl ω."""
         system, ops, nu = self._system, self._operators, self._operators.viscosity
@@ -137,10 +140,11 @@ class Budgets:
 
         if system.multipliers:
             traction = system.reaction @ stage.unknowns - outflow / nu
-            pressure_flux = dot(system.wall_pressure @ stage.unknowns, eta)
+            pressure_flux = dot(system.wall_pressure @ stage.unknowns + inflow, eta)
         else:
-            traction = ops.normal_stress @ (ops.velocity @ state)
-            pressure_flux = dot(advection + f - nu * eta_moments - rate_moments, eta - eta_inner)
+            traction = ops.traction @ state
+            gradient = advection + f - nu * eta_moments - rate_moments  # ∇P, as ∮ P curl ω·n needs
+            pressure_flux = dot(gradient, eta - eta_inner) + dot(inflow + nu * traction, eta_inner)
         moving_walls = dot(ops.wall_velocity @ stage.rate, ops.wall_stress @ state)
 
         terms = {

@@ -69,7 +69,7 @@ class Snapshots:
         coefficients = owned(omega) if self._reconstruct else None
         ops.hold(level.state, coefficients)
         ops.forget()
-        forces = system.advection.assemble() + ops.forcing(level.t) - ops.outflow_at(level.t)
+        forces = system.advection.assemble() + ops.forcing(level.t) - sum(ops.crossing(level.t))
         forces -= ops.viscosity * system.stress(level.state, coefficients)
         rate, bernoulli = system.constraints.projection.solve(forces, ops.velocity @ data_rate)
         reaction = ops.mass @ rate - ops.divergence.T @ bernoulli - forces
@@ -109,7 +109,7 @@ class Snapshots:
         system, ops, forms = self._system, self._operators, self._forms
         u, n, boundary = forms.u, forms.n, ops.boundary
         reaction = fem.Function(u.function_space)
-        shear = forms.shear()
+        shear = forms.weak_shear()
         if system.scheme.curl_viscosity:
             shear = forms.turning() - cross(n, forms.omega) / 2
         on_fluid = (

@@ -9,7 +9,7 @@ from ..linalg import Equation, Field, Matrix
 from ..spaces import Subspace
 from .boundary import Kind
 from .constraints import Constraints
-from .operators import Nonlinearity, Operators
+from .operators import Operators
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Context:
         operators: The matrices on the hosts.
         constraints: The subspaces.
         state: The velocity and the wall data, in terms of the unknowns.
-        stress: 2Dʰ[u, v], less the multipliers for the boundary's traction if there are any.
+        stress: 2Dʰ[u, v] less the boundary's traction, which stands for −2(div εu, v).
         strong: Where the boundary values of ω are imposed.
         delta: δ of `sec:meevc_stabilisation`.
     """
@@ -39,30 +39,26 @@ class Closure:
 
     Attributes:
         omega: ω.
-        equations: The equations' constant parts.
-        terms: Their other parts, each with its test functions.
+        equations: The equations.
         curls: The curls of the test functions χ.
     """
 
     omega: Field = field(default_factory=Field)
     equations: list[Equation] = field(default_factory=list)
-    terms: list[tuple[Field, Nonlinearity]] = field(default_factory=list)
     curls: Field = field(default_factory=Field)
 
 
-def _vorticity(context: Context, strong: Kind) -> tuple[Closure, Field]:
-    """ω with the equations for its values on `strong`, and the test functions that vanish there."""
+def _vorticity(context: Context, strong: Kind) -> tuple[Field, Field, list[Equation]]:
+    """ω, the test functions that vanish on `strong`, and the equations for its values there."""
     operators, forms = context.operators, context.operators.forms
     interior, boundary = context.constraints.vorticities(strong)
     chi = Field.unknown("vorticity", interior.basis)
-    present = strong & operators.boundary.kinds
-    if not present & ~Kind.SYMMETRY:
-        return Closure(chi), chi
+    if not strong & operators.boundary.kinds & ~Kind.SYMMETRY:
+        return chi, chi, []
     xi = Field.unknown("boundary vorticity", boundary.basis)
     omega, form = chi + xi, forms.compatibility(strong)
     defect = operators.matrix(form, forms.omega) @ omega + operators.on_state(form) @ context.state
-    terms = [(xi, operators.release)] if present & Kind.DIRICHLET else []
-    return Closure(omega, [(xi, defect)], terms), chi
+    return omega, chi, [(xi, defect)]
 
 
 def _weak_curl(context: Context, omega: Field) -> Field:
@@ -86,12 +82,12 @@ def _circulation(context: Context, omega: Field, chi: Field) -> list[Equation]:
 def enstrophy(context: Context) -> Closure:
     """(curl ω, curl χ) = 2Dʰ[u, curl χ] (`eq:semidiscrete_2d_a`), plus δ times MEEVC's equation."""
     operators, curl = context.operators, context.operators.spaces.curl_of
-    walls, chi = _vorticity(context, context.strong)
-    omega, curls = walls.omega, chi.mapped(curl)
-    equations = [*walls.equations, (curls, operators.mass @ omega.mapped(curl) - context.stress)]
+    omega, chi, equations = _vorticity(context, context.strong)
+    curls = chi.mapped(curl)
+    equations.append((curls, operators.mass @ omega.mapped(curl) - context.stress))
     if context.delta:
         equations.append((chi, context.delta * _weak_curl(context, omega)))
-    return Closure(omega, equations + _circulation(context, omega, chi), walls.terms, curls)
+    return Closure(omega, equations + _circulation(context, omega, chi), curls)
 
 
 def reparametrised(context: Context) -> Closure:
@@ -114,8 +110,8 @@ def reparametrised(context: Context) -> Closure:
 
 def meevc(context: Context) -> Closure:
     """(ω, χ) = (u, curl χ) (`eq:meevc_semidiscrete_a`). Dirichlet data enter it naturally."""
-    walls, chi = _vorticity(context, Kind.ANY & ~Kind.DIRICHLET)
-    return Closure(walls.omega, [*walls.equations, (chi, _weak_curl(context, walls.omega))])
+    omega, chi, equations = _vorticity(context, Kind.ANY & ~Kind.DIRICHLET)
+    return Closure(omega, [*equations, (chi, _weak_curl(context, omega))])
 
 
 @dataclass(frozen=True)

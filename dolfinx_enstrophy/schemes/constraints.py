@@ -30,11 +30,11 @@ class Constraints:
         fixed: A complement of those.
     """
 
-    def __init__(self, operators: Operators, *, hold_walls: bool = False) -> None:
-        """Fix u·n on every wall. `hold_walls` fixes all of u on Dirichlet walls, if it can."""
+    def __init__(self, operators: Operators) -> None:
+        """Fix u·n on every wall, and all of u on Dirichlet walls if the elements can."""
         self._operators = operators
         self._kinds = operators.boundary.kinds
-        self.whole = Kind.DIRICHLET if hold_walls and operators.spaces.conforming else Kind.NONE
+        self.whole = Kind.DIRICHLET if operators.spaces.conforming else Kind.NONE
         self.trace = self.gram(Kind.WALL, self.whole)
         self.free, self.fixed = operators.spaces.velocity.split(self.trace)
         self._vorticities: dict[Kind, tuple[Subspace, Subspace]] = {}
@@ -60,20 +60,19 @@ class Constraints:
         return self._vorticities[kinds]
 
     def potential(self, kinds: Kind) -> Potential:
-        """The solver for stream functions that vanish on some kinds of boundary."""
+        """The solver for the stream functions of fields with no strong trace on some kinds."""
         kinds &= self._kinds
         if kinds not in self._potentials:
             spaces = self._operators.spaces
             space = self.vorticities(kinds)[0] if kinds else spaces.vorticity.without_constant()
+            if kinds & self.whole:
+                space, _ = space.split(self.trace, spaces.curl_of(space.basis))
             self._potentials[kinds] = Potential(spaces, self._operators.mass, space)
         return self._potentials[kinds]
 
     def stream_functions(self) -> tuple[Matrix, Matrix]:
         """A basis of the free divergence-free velocities: the curls, and the harmonic fields."""
         operators, potential = self._operators, self.potential(Kind.WALL)
-        if self.whole & self._kinds:
-            clamped, _ = potential.space.split(self.trace, potential.curls)
-            potential = Potential(operators.spaces, operators.mass, clamped)
         fields = harmonic_fields(operators.mass, self.projection, potential)
         return potential.curls, Matrix.from_columns(operators.comm, operators.mass.rows, fields)
 
@@ -107,9 +106,21 @@ class Constraints:
         g = operators.boundary.read(operators.boundary.velocity, t)
         if not operators.dot(g, g):
             return np.zeros(operators.velocity.columns)
-        if not self._kinds & Kind.OUTLET:
-            g = self._balanced(g, t)
-        return np.concatenate([self.on_boundary(self._moments @ g), g])
+        if self._kinds & Kind.OUTLET:
+            return np.concatenate([self.on_boundary(self._moments @ g), g])
+        g = self._balanced(g, t)
+        u = self.on_boundary(self._moments @ g)
+        # A trace that is continuous round corners does not keep the flux of the data by itself.
+        flux, normal = self._net_flux
+        return np.concatenate([u - operators.dot(flux, u) * normal, g])
+
+    @cached_property
+    def _net_flux(self) -> tuple[Vector, Vector]:
+        """The functional ∮ v·n, and the least trace on which it is one."""
+        operators = self._operators
+        flux = operators.divergence.T @ np.ones(operators.divergence.rows)
+        normal = self.on_boundary(flux)
+        return flux, normal / operators.dot(flux, normal)
 
     def lift(self, t: float) -> Vector:
         """A state with the walls' data at a time, whose velocity is divergence-free."""

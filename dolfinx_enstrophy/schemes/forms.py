@@ -54,28 +54,53 @@ class Forms:
     def enstrophy(self, weight: fem.Function | None = None) -> ufl.Form:
         """The enstrophy Dʰ[u, u] of `sec:penalty`, with the walls' terms, under a cellwise weight.
 
-        Slip walls add γ‖u − g‖² (`eq:slip_enstrophy`). Dirichlet walls add Nitsche's terms, for
-        the tangential velocity alone, with twice the penalty of a facet that has two sides.
+        Slip walls add γ‖u − g‖² (`eq:slip_enstrophy`).
         """
-        u, n, h, sigma = self.u, self.n, self.h, self.sigma
+        u, n, slip = self.u, self.n, self._slip()
         inside = 1 if weight is None else weight
-        slip = tangential(u - self.g, n)
-        nitsche = sigma / h * inner(slip, slip) - 2 * inner(strain(u) * n, slip)
-        walls = self._boundary.friction * inner(slip, slip) + self._on(Kind.DIRICHLET) * nitsche
+        walls = self._boundary.friction * inner(slip, slip) + self._nitsche()
         form = inside * inner(strain(u), strain(u)) * self.dx + inside * walls * self.ds
         if self._broken:
             jump = sym(2 * avg(outer(u, n)))
-            facets = sigma / avg(h) * inner(jump, jump) - 2 * inner(avg(strain(u)), jump)
+            facets = self.sigma / avg(self.h) * inner(jump, jump) - 2 * inner(avg(strain(u)), jump)
             form += (1 if weight is None else avg(weight)) * facets * self.dS
         return form
 
+    def _slip(self) -> Expr:
+        return tangential(self.u - self.g, self.n)
+
+    def _nitsche(self) -> Expr:
+        """Holds the tangential velocity on Dirichlet walls, where H(div) elements cannot.
+
+        These are the terms of an interior facet with g on the far side, and twice the penalty.
+        """
+        if not self._broken:
+            return ufl.zero()
+        slip, shear = self._slip(), strain(self.u) * self.n
+        return self._on(Kind.DIRICHLET) * inner(self.sigma / self.h * slip - 2 * shear, slip)
+
     def shear(self) -> Expr:
-        """The discrete t·εu·n: the friction law, Nitsche's flux, or zero on an outlet."""
-        u, n = self.u, self.n
-        nitsche = strain(u) * n - self.sigma / self.h * (u - self.g)
-        return tangential(
-            self._boundary.friction * (self.g - u) + self._on(Kind.DIRICHLET) * nitsche, n
-        )
+        """The stress t·εu·n: by the friction law, by u on a Dirichlet wall, zero on an outlet."""
+        sticking = self._on(Kind.DIRICHLET) * tangential(strain(self.u) * self.n, self.n)
+        return sticking - self._boundary.friction * self._slip()
+
+    def weak_shear(self) -> Expr:
+        """The stress that the walls' terms exert: the friction law, and Nitsche's flux."""
+        if not self._broken:
+            return -self._boundary.friction * self._slip()
+        return self.shear() - self._on(Kind.DIRICHLET) * self.sigma / self.h * self._slip()
+
+    def traction(self) -> ufl.Form:
+        """What to take from 2Dʰ[u, v] to leave −2(div εu, v), with no Dirichlet data in it.
+
+        Were Nitsche's terms left in the vorticity's equation, they would turn the slip of an
+        unresolved boundary layer into vorticity of size σ/h, and modes would grow like |u|/h.
+        """
+        u, n, v = self.u, self.n, self.v
+        form = 2 * self._on(Kind.DIRICHLET) * inner(strain(u) * n, tangential(v, n)) * self.ds
+        if self._broken:
+            form += ufl.derivative(self._nitsche() * self.ds, u, v)
+        return form + self.normal_stress()
 
     def turning(self) -> Expr:
         """The derivative of u along the boundary, in the direction n: ∇[u·n] − S·u."""
@@ -86,19 +111,6 @@ class Forms:
         n = self.n
         defect = cross(n, self.omega) + 2 * self.shear() - 2 * self.turning()
         return self._on(kinds) * inner(defect, cross(n, self.chi)) * self.ds
-
-    def release(self, viscosity: float) -> ufl.Form:
-        """Takes Nitsche's penalty out of `compatibility` where fluid leaves a Dirichlet boundary.
-
-        There it would feed the slip back with the wrong sign, and a mode would grow at a rate of
-        about g·n / h. The share taken is Pe / (1 + Pe), for the cell's Péclet number.
-        """
-        n, h, g = self.n, self.h, self.g
-        outward = ufl.max_value(dot(g, n), 0)
-        round_off = 1e-8 * ufl.sqrt(inner(g, g)) + 1e-200
-        share = outward / (outward + fem.Constant(h.function_space.mesh, viscosity) / h + round_off)
-        penalty = 2 * self.sigma / h * inner(self.u - g, cross(n, self.chi))
-        return self._on(Kind.DIRICHLET) * share * penalty * self.ds
 
     def weak_curl(self) -> ufl.Form:
         """(ω, χ) − (u, curl χ) − ⟨n × u, χ⟩, with g for u where that is given."""
@@ -120,11 +132,15 @@ class Forms:
         """(u × curl u, v), with the curl in the jumps too (`eq:unstabilised_semidiscrete`)."""
         u, v, n = self.u, self.v, self.n
         form = inner(cross(u, curl(u)), v) * self._cubic
-        form += self._on(Kind.DIRICHLET) * inner(cross(u, cross(u - self.g, n)), v) * self.ds
         if self._broken:
             degree = 3 * u.ufl_element().embedded_superdegree
             form += inner(cross(avg(u), 2 * avg(cross(u, n))), avg(v)) * self.dS(degree=degree)
         return form
+
+    def inflow(self) -> ufl.Form:
+        """⟨|g·n| (u − g), v⟩ where fluid enters: the upwind flux of its tangential momentum."""
+        entering = self._on(Kind.DIRICHLET) * ufl.max_value(-dot(self.g, self.n), 0)
+        return entering * inner(self._slip(), self.v) * self.ds
 
     def outflow(self) -> ufl.Form:
         """⟨½|u|² + p₀, v·n⟩ on the outlets."""

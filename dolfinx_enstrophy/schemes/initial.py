@@ -36,10 +36,10 @@ def _stokes(ours: Operators, flow: Flow) -> Vector:
             "Dirichlet, NoSlip, or Slip with friction."
         )
     operators = ours if flow is ours.flow else Operators(ours.spaces, flow, ours.forms.sigma.value)
-    constraints = Constraints(operators, hold_walls=True)
+    constraints = Constraints(operators)
     walls = constraints.wall_state(0.0)
     g_alone = operators.wall_velocity.T @ (operators.wall_velocity @ walls)
     operators.hold(g_alone)
-    load = flow.reynolds * (operators.forcing(0.0) - operators.outflow_at(0.0))
+    load = flow.reynolds * (operators.forcing(0.0) - operators.crossing(0.0)[1])
     solver = constraints.saddle_point(operators.stress @ operators.velocity.T)
     return solver.solve(load - operators.stress @ g_alone, operators.velocity @ walls)[0]

@@ -136,6 +136,11 @@ class Operators:
         return self._state.matrix(Field(parts))
 
     @cached_property
+    def traction(self) -> Matrix:
+        """The boundary's part of `stress`, from a state: about 2⟨εu·n, v⟩."""
+        return self.on_state(self.forms.traction())
+
+    @cached_property
     def normal_stress(self) -> Matrix:
         """2⟨n·εu·n, v·n⟩."""
         return self.matrix(self.forms.normal_stress(), self.forms.u)
@@ -157,9 +162,10 @@ class Operators:
         return Nonlinearity(self.forms.plain_advection(), self.compile)
 
     @cached_property
-    def release(self) -> Nonlinearity:
-        """The part of the boundary vorticity that depends on which way the fluid crosses."""
-        return Nonlinearity(self.forms.release(self.viscosity), self.compile)
+    def inflow(self) -> Nonlinearity | None:
+        """⟨|g·n| (u − g), v⟩, if fluid may enter where its tangential velocity is held weakly."""
+        weak = self.boundary.kinds & Kind.DIRICHLET and not self.spaces.conforming
+        return Nonlinearity(self.forms.inflow(), self.compile) if weak else None
 
     @cached_property
     def outflow(self) -> Nonlinearity | None:
@@ -167,9 +173,11 @@ class Operators:
         outlets = self.boundary.kinds & Kind.OUTLET
         return Nonlinearity(self.forms.outflow(), self.compile) if outlets else None
 
-    def outflow_at(self, t: float) -> Vector:
-        """That term, for the velocity held and the outlets' pressure at a time."""
-        if self.outflow is None:
-            return np.zeros(self.velocity.rows)
+    def crossing(self, t: float) -> tuple[Vector, Vector]:
+        """The inflow and outflow terms, for the state held and the outlets' pressure at a time."""
         self.boundary.read(self.boundary.pressure, t)
-        return self.outflow.assemble()
+        zero = np.zeros(self.velocity.rows)
+        inflow, outflow = (
+            term.assemble() if term else zero for term in (self.inflow, self.outflow)
+        )
+        return inflow, outflow

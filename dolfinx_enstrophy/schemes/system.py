@@ -43,7 +43,7 @@ class System:
         """Assemble all that is constant. `traction` selects the method of `sec:bcs`."""
         self.operators, self.scheme, self.delta = operators, scheme, delta
         self.comm, nu = operators.comm, operators.viscosity
-        self.constraints = constraints = Constraints(operators, hold_walls=traction)
+        self.constraints = constraints = Constraints(operators)
         weak = operators.boundary.kinds & ~Kind.SYMMETRY
         self.multipliers = bool(traction and scheme.closure and weak)
         self.strong = Kind.SYMMETRY if self.multipliers else Kind.ANY
@@ -59,7 +59,8 @@ class System:
             wall_pressure = self._pressure_on(Kind.ANY) @ p
             gradient += wall_pressure
 
-        context = Context(operators, constraints, state, stress, self.strong, delta)
+        interior = stress - operators.traction @ state if weak and not self.multipliers else stress
+        context = Context(operators, constraints, state, interior, self.strong, delta)
         closure = (formulation.closure or scheme.closure)(context) if scheme.closure else Closure()
         if scheme.curl_viscosity:
             stress = operators.mass @ closure.omega.mapped(operators.spaces.curl_of)
@@ -83,7 +84,8 @@ class System:
 
         self.advection = operators.advection if scheme.closure else operators.plain_advection
         self._terms: list[tuple[Matrix, Nonlinearity]] = [(-1.0 * self._test, self.advection)]
-        self._terms += [(layout.matrix(test).T, term) for test, term in closure.terms]
+        if operators.inflow:
+            self._terms.append((self._test, operators.inflow))
         if self.multipliers:
             self.wall_pressure, self.reaction = map(layout.matrix, (wall_pressure, reaction))
         if operators.outflow:

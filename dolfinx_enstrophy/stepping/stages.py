@@ -22,7 +22,7 @@ class SemiDiscrete(Protocol):
         metric: The Gram matrix of the norm in which changes of z are measured.
     """
 
-    comm: MPI.Comm
+    comm: MPI.Intracomm
     size: int
     basis: Matrix
     inertia: Matrix
