@@ -52,36 +52,37 @@ class Factorisation:
             "ksp_type": "preonly",
             "pc_type": "cholesky" if symmetric else "lu",
             "pc_factor_mat_solver_type": "mumps",
+            "mat_mumps_icntl_12": 1,  # pairing up pivots first makes saddle points 100 times slower
             "mat_mumps_icntl_14": _RELAXATIONS[0],
             **(options or {}),
         }
         if matrix.shape[0]:
-            self.ksp.setOperators(matrix.petsc)
-            with prefixed(self.ksp, self._options):
-                self.ksp.setFromOptions()
-            self._factorise()
+            self._factorise(afresh=True)
 
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix of the same pattern, and keep the ordering."""
         matrix.petsc.copy(self.matrix.petsc, structure=PETSc.Mat.Structure.SAME)
-        self._factorise()
+        self._factorise(afresh=False)
 
-    def _factorise(self) -> None:
+    def _factorise(self, *, afresh: bool) -> None:
+        with prefixed(self.ksp, self._options):
+            if afresh:
+                self.ksp.reset()
+                self.ksp.setOperators(self.matrix.petsc)
+                self.ksp.setFromOptions()
+            self.ksp.setUp()
         pc = self.ksp.getPC()
-        for relaxation in (None, *_RELAXATIONS[1:]):
-            if relaxation:
-                self._options["mat_mumps_icntl_14"] = relaxation
-                pc.getFactorMatrix().setMumpsIcntl(14, relaxation)
-                self.matrix.petsc.stateIncrease()
+        if not self.matrix.comm.allreduce(int(pc.getFailedReason() != 0)):
+            return
+        mumps = pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps"
+        code = pc.getFactorMatrix().getMumpsInfog(1) if mumps else None
+        relaxation = self._options["mat_mumps_icntl_14"]
+        roomier = [percent for percent in _RELAXATIONS if percent > int(str(relaxation))]
+        if code in _WORKSPACE_TOO_SMALL and roomier:
+            self._options["mat_mumps_icntl_14"] = roomier[0]
             pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
-            with prefixed(self.ksp, self._options):
-                self.ksp.setUp()
-            if not self.matrix.comm.allreduce(int(pc.getFailedReason() != 0)):
-                return
-            mumps = pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps"
-            code = pc.getFactorMatrix().getMumpsInfog(1) if mumps else None
-            if code not in _WORKSPACE_TOO_SMALL:
-                break
+            self._factorise(afresh=True)
+            return
         size = f"{self.matrix.shape[0]:,} unknowns"
         if code == -13 or code in _WORKSPACE_TOO_SMALL:
             raise SolverError(
