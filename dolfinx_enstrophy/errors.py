@@ -34,6 +34,7 @@ def collectively(comm: MPI.Comm) -> Iterator[None]:
         failure = error
     if not comm.allreduce(failure is not None, op=MPI.LOR):
         return
+    report: tuple[type[Exception], str] | None
     if failure is None:
         report = None
     elif isinstance(failure, InputError | SolverError):

@@ -1,6 +1,5 @@
 """A discretised flow that moves forward in time. It knows nothing of runs or files."""
 
-import logging
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -10,18 +9,13 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from .diagnostics import Budgets, Snapshots
-from .domain import bend
+from .discretisation import discretise
 from .errors import SolverError
 from .flow import Flow
 from .linalg import Vector
-from .schemes import FORMULATIONS, SCHEMES, Operators, System
-from .schemes.boundary import curved_slip_walls
 from .schemes.initial import initial_state
 from .settings import Settings
-from .spaces import COMPLEXES
-from .stepping import INTEGRATORS, SOLVERS, Level, Stepper
-
-logger = logging.getLogger("dolfinx_enstrophy")
+from .stepping import INTEGRATORS, Level, Stepper
 
 
 class Evolution:
@@ -36,32 +30,11 @@ class Evolution:
 
     def __init__(self, flow: Flow, wishes: Settings) -> None:
         """Discretise, and project the initial velocity."""
-        settings = wishes.resolved(flow)
-        walls = curved_slip_walls(flow.domain, flow.boundaries)
-        domain = bend(flow.domain, {name: wall.shape_operator for name, wall in walls.items()})
-        spaces = COMPLEXES[settings.elements].build(domain, settings.degree)
-        self.settings = settings = settings.with_penalty(flow, spaces)
-        self.domain = spaces.domain
-        self._system = system = System(
-            Operators(spaces, flow, settings.penalty or 0.0),
-            SCHEMES[settings.scheme],
-            FORMULATIONS[settings.formulation],
-            traction=settings.boundary_method == "traction",
-            delta=settings.delta,
-        )
-        self.unknowns = system.unknowns
-        if domain.comm.rank == 0:
-            logger.info(
-                "The %s scheme on %s elements of degree %d, as %s: %s unknowns.",
-                settings.scheme,
-                settings.elements,
-                settings.degree,
-                settings.formulation,
-                f"{self.unknowns:,}",
-            )
+        self.settings, system, solver = discretise(flow, wishes)
+        self._system, self.unknowns = system, system.unknowns
+        self.domain = system.operators.spaces.domain
         start = Level(0.0, initial_state(system), system.data(0.0))
-        solver = SOLVERS[settings.solver](settings.tolerance, settings.petsc_options or {})
-        self._stepper = Stepper(system, INTEGRATORS[settings.integrator], solver, [start])
+        self._stepper = Stepper(system, INTEGRATORS[self.settings.integrator], solver, [start])
         self._budgets, self._snapshots = Budgets(system), Snapshots(system)
         self.row = self._budgets.initial(start)
 

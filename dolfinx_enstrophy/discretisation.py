@@ -1,0 +1,41 @@
+"""From a flow and a user's wishes to a semi-discrete system and its solver."""
+
+import logging
+
+from .domain import bend
+from .flow import Flow
+from .schemes import FORMULATIONS, SCHEMES, Operators, System
+from .schemes.boundary import curved_slip_walls
+from .settings import Resolved, Settings
+from .spaces import COMPLEXES
+from .stepping import SOLVERS
+from .stepping.nonlinear import Newton
+
+logger = logging.getLogger("dolfinx_enstrophy")
+
+
+def discretise(flow: Flow, wishes: Settings) -> tuple[Resolved, System, Newton]:
+    """Make every choice that is left open, log it, and assemble."""
+    settings = wishes.resolved(flow)
+    walls = curved_slip_walls(flow.domain, flow.boundaries)
+    domain = bend(flow.domain, {name: wall.shape_operator for name, wall in walls.items()})
+    spaces = COMPLEXES[settings.elements].build(domain, settings.degree)
+    settings = settings.with_penalty(flow, spaces)
+    system = System(
+        Operators(spaces, flow, settings.penalty or 0.0),
+        SCHEMES[settings.scheme],
+        FORMULATIONS[settings.formulation],
+        traction=settings.boundary_method == "traction",
+        delta=settings.delta,
+    )
+    if domain.comm.rank == 0:
+        logger.info(
+            "The %s scheme on %s elements of degree %d, as %s: %s unknowns.",
+            settings.scheme,
+            settings.elements,
+            settings.degree,
+            settings.formulation,
+            f"{system.unknowns:,}",
+        )
+    solver = SOLVERS[settings.solver](settings.tolerance, settings.petsc_options or {})
+    return settings, system, solver
