@@ -39,6 +39,7 @@ def _require_dolfinx() -> None:
 _use_one_blas_thread()
 _require_dolfinx()
 
+from dolfinx_enstrophy.convergence import Convergence, converge
 from dolfinx_enstrophy.domain import Domain
 from dolfinx_enstrophy.errors import InputError, SolverError
 from dolfinx_enstrophy.flow import Dirichlet, Flow, FreeSlip, NoSlip, Slip, Stokes, Traction
@@ -46,6 +47,7 @@ from dolfinx_enstrophy.io.schedule import Every
 from dolfinx_enstrophy.simulation import Simulation
 
 __all__ = [
+    "Convergence",
     "Dirichlet",
     "Domain",
     "Every",
@@ -58,4 +60,5 @@ __all__ = [
     "SolverError",
     "Stokes",
     "Traction",
+    "converge",
 ]

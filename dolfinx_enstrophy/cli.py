@@ -20,6 +20,7 @@ import click
 from dolfinx_enstrophy import __version__
 from dolfinx_enstrophy.cases import CASES
 from dolfinx_enstrophy.cases.case import describe_parameters, parse_case
+from dolfinx_enstrophy.convergence.command import converge_command
 from dolfinx_enstrophy.errors import InputError, SolverError, require_choice
 from dolfinx_enstrophy.io.folder import FirstFree, check_folder, read_run
 from dolfinx_enstrophy.io.guards import writing
@@ -44,7 +45,7 @@ METHOD_FLAGS: dict[str, tuple[type, str]] = {
 }
 
 
-def method_flags(command: Callable) -> Callable:
+def method_flags[C: Callable](command: C) -> C:
     """Give a command the flags that choose the method. Those not given arrive as None."""
     for name, (kind, text) in reversed(METHOD_FLAGS.items()):
         values = f": {', '.join(CHOICES[name])}" if name in CHOICES else ""
@@ -59,7 +60,8 @@ def commands() -> None:
     """Energy- and enstrophy-stable finite elements for incompressible flow.
 
     Start with `dolfinx-enstrophy run kelvin-helmholtz --cells 12`. Put `mpiexec -n 2` before a
-    command to run it in parallel. The exit status is 1 if a solve fails, and 2 for bad input.
+    command to run it in parallel. The exit status is 1 if a solve or a check fails, and 2 for bad
+    input.
     """
 
 
@@ -151,6 +153,9 @@ def plot(folders: Sequence[Path], out: Path | None) -> None:
     with writing(WORLD):
         if WORLD.rank == 0:
             click.echo(f"The picture is {_compare(folders, out)}")
+
+
+commands.add_command(method_flags(converge_command))
 
 
 def _compare(folders: Sequence[Path], out: Path | None) -> Path:

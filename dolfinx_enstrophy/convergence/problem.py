@@ -1,0 +1,119 @@
+"""From what a user names or types to an exact flow, and from that to a `Flow`."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import symbolic
+from dolfinx_enstrophy.domain import Domain
+from dolfinx_enstrophy.errors import InputError, require_choice
+from dolfinx_enstrophy.flow import Condition, Dirichlet, Flow, FreeSlip, NoSlip, Slip, Traction
+from symbolic import Box, ExactFlow, ExpressionError, LevelSet, ManufacturedSolution
+
+_REYNOLDS = 100.0
+_UNIT_SQUARE = ((0.0, 1.0), (0.0, 1.0))
+
+
+def exact_problem(
+    solution: Any,
+    reynolds: float | None = None,
+    pressure: Any = None,
+    box: Sequence[Sequence[float]] | None = None,
+    periodic: str = "",
+    conditions: Any = None,
+) -> ExactFlow:
+    """The two-dimensional flow that these arguments of `converge` describe."""
+    named = isinstance(solution, str) and re.fullmatch(r"[a-zA-Z]{3,}[a-zA-Z_ -]*", solution)
+    if not (named or isinstance(solution, ExactFlow)):
+        fields = _manufactured(solution, pressure, _REYNOLDS if reynolds is None else reynolds)
+        region = Box(_UNIT_SQUARE if box is None else box, periodic)  # type: ignore[arg-type]
+        _require_2d(fields.dim, region.dim)
+        chosen = {side: _strictest(fields, region, side) for side in region.sides}
+        return ExactFlow(fields, region, chosen | _given(conditions, region.sides))
+
+    if pressure is not None or box is not None or periodic:
+        raise InputError(
+            "This solution has its own pressure and region. Leave out the pressure, the box and "
+            "the periodic directions, or give a stream function or a velocity."
+        )
+    if named:
+        solution = symbolic.exact_flow(solution, _REYNOLDS if reynolds is None else reynolds)
+    elif reynolds not in (None, solution.solution.reynolds):
+        raise InputError("An ExactFlow has its own Reynolds number. Leave `reynolds` out.")
+    _require_2d(solution.region.dim)
+    changes = _given(conditions, solution.region.sides)
+    return replace(solution, conditions={**solution.conditions, **changes}) if changes else solution
+
+
+def _manufactured(field: Any, pressure: Any, reynolds: float) -> ManufacturedSolution:
+    """One expression is a stream function, and several are a velocity."""
+    several = "," in field if isinstance(field, str) else hasattr(field, "__len__")
+    make = ManufacturedSolution if several else ManufacturedSolution.from_stream_function
+    return make(field, 0 if pressure is None else pressure, reynolds=reynolds)
+
+
+def _require_2d(*dimensions: int) -> None:
+    if set(dimensions) != {2}:
+        raise InputError("Only two-dimensional flows can be studied so far, and this one is 3D.")
+
+
+def _strictest(solution: ManufacturedSolution, box: Box, side: str) -> symbolic.Condition:
+    kinds = (kind for kind in ("no-slip", "free-slip") if solution.admits(kind, box, side))
+    return symbolic.Condition(next(kinds, "dirichlet"))
+
+
+def _given(conditions: Any, sides: Sequence[str]) -> dict[str, symbolic.Condition]:
+    """The user's conditions by side. The side `all` stands for those that are not named."""
+    if conditions is None:
+        return {}
+    given = conditions if isinstance(conditions, Mapping) else {"all": conditions}
+    if given and not sides:
+        raise InputError("A fully periodic box has no sides. Leave the conditions out.")
+    for side in given:
+        require_choice("side", side, [*sides, "all"])
+    parsed = {side: _condition(condition) for side, condition in given.items()}
+    return (dict.fromkeys(sides, parsed.pop("all")) if "all" in parsed else {}) | parsed
+
+
+def _condition(given: Any) -> symbolic.Condition:
+    if isinstance(given, symbolic.Condition):
+        return given
+    kind, colon, friction = str(given).partition(":")
+    try:
+        return symbolic.Condition(kind, float(friction) if colon else float(kind == "slip"))
+    except ExpressionError:
+        raise
+    except ValueError:
+        raise InputError(f"The friction in {given!r} must be a number, as in slip:2.") from None
+
+
+def flow_of(exact: ExactFlow, domain: Domain, start: float = 0.0, initial: Any = None) -> Flow:
+    """The flow whose time t is the exact flow's `start` + t. `initial` replaces its velocity."""
+    solution = exact.solution
+
+    def datum(field: Any) -> Callable[..., np.ndarray]:
+        return (lambda x: field(x, start)) if solution.steady else lambda x, t: field(x, start + t)
+
+    def condition(side: str) -> Condition:
+        wall, given = exact.region.normal(side), exact.conditions[side]
+        shape_operator = wall.shape_operator if isinstance(wall, LevelSet) else None
+        data = datum(exact.data(side))
+        kinds: dict[str, Condition] = {
+            "dirichlet": Dirichlet(data),
+            "no-slip": NoSlip(),
+            "free-slip": FreeSlip(shape_operator),
+            "slip": Slip(given.friction, data, shape_operator),
+            "traction": Traction(data),
+        }
+        return kinds[given.kind]
+
+    return Flow(
+        domain,
+        reynolds=solution.reynolds,
+        boundaries={side: condition(side) for side in exact.region.sides},
+        initial=datum(solution.velocity) if initial is None else initial,
+        forcing=datum(solution.forcing),
+    )
