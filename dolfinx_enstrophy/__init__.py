@@ -45,8 +45,10 @@ from dolfinx_enstrophy.errors import InputError, SolverError
 from dolfinx_enstrophy.flow import Dirichlet, Flow, FreeSlip, NoSlip, Slip, Stokes, Traction
 from dolfinx_enstrophy.io.schedule import Every
 from dolfinx_enstrophy.simulation import Simulation
+from dolfinx_enstrophy.stepping import Adaptive
 
 __all__ = [
+    "Adaptive",
     "Convergence",
     "Dirichlet",
     "Domain",

@@ -27,6 +27,7 @@ from dolfinx_enstrophy.io.guards import writing
 from dolfinx_enstrophy.io.schedule import Every
 from dolfinx_enstrophy.settings import CHOICES
 from dolfinx_enstrophy.simulation import Simulation
+from dolfinx_enstrophy.stepping import Adaptive
 
 WORLD = MPI.COMM_WORLD
 
@@ -42,6 +43,15 @@ METHOD_FLAGS: dict[str, tuple[type, str]] = {
     "penalty": (float, "The paper's σ"),
     "delta": (float, "The paper's δ"),
     "tolerance": (float, "That of each step's nonlinear solve"),
+}
+
+
+#: The flags for adaptive steps, and the keyword of `Adaptive` that each stands for.
+ADAPTIVE_FLAGS = {
+    "step_error": "error",
+    "step_iterations": "iterations",
+    "dt_min": "dt_min",
+    "dt_max": "dt_max",
 }
 
 
@@ -71,6 +81,11 @@ def commands() -> None:
 @click.option("--reynolds", type=float, help="The Reynolds number, or inf.")
 @click.option("--dt", type=float, help="The time step.")
 @click.option("--t-end", type=float, help="The end time.")
+@click.option("--step-error", type=float, help="Adapt the step to this relative error in each.")
+@click.option("--step-iterations", type=int, help="Adapt it to this many Newton iterations.")
+@click.option("--dt-min", type=float, help="The shortest adaptive step.")
+@click.option("--dt-max", type=float, help="The longest adaptive step.")
+@click.option("--fixed-step", is_flag=True, help="Keep dt, in a case that would adapt it.")
 @method_flags
 @click.option(
     "--set", "assignments", metavar="NAME=VALUE", multiple=True, help="A case's parameter."
@@ -90,12 +105,16 @@ def run(
     out: str | None,
     fields: str,
     fields_every: float | None,
+    fixed_step: bool,
     **flags: Any,
 ) -> None:
     """Run a case. What is not given is as published."""
     require_choice("case", name, CASES)
     case = parse_case(CASES[name], assignments)
-    setup = case.setup().changed(**{k: value for k, value in flags.items() if value is not None})
+    given = {flag: value for flag, value in flags.items() if value is not None}
+    control = {key: given.pop(flag) for flag, key in ADAPTIVE_FLAGS.items() if flag in given}
+    setup = case.setup().changed(**given)
+    adaptive = _adaptive(getattr(setup, "adaptive", None), control, fixed_step)
     snapshots = None if fields_every is None else Every(time=fields_every)
     folder = FirstFree(Path("runs", name)) if out is None else out
     check_folder(folder, WORLD)  # before the mesh is made, which may take long
@@ -103,6 +122,7 @@ def run(
     simulation = Simulation(
         flow,
         dt=setup.dt,
+        adaptive=adaptive,
         out=folder,
         fields=[] if fields == "none" else [field.strip() for field in fields.split(",")],
         fields_every=snapshots,
@@ -130,6 +150,8 @@ def cases() -> None:
         case = kind()
         flags = dict(vars(case.setup()))
         flags |= vars(flags.pop("settings"))
+        if adaptive := flags.pop("adaptive", None):
+            flags |= {flag: getattr(adaptive, key) for flag, key in ADAPTIVE_FLAGS.items()}
         defaults = [
             f"--{flag.replace('_', '-')} {value:{'g' if isinstance(value, float) else ''}}"
             for flag, value in flags.items()
@@ -156,6 +178,18 @@ def plot(folders: Sequence[Path], out: Path | None) -> None:
 
 
 commands.add_command(method_flags(converge_command))
+
+
+def _adaptive(default: Adaptive | None, given: dict[str, Any], fixed: bool) -> Adaptive | None:
+    """The case's step control as the flags change it. A criterion replaces the case's own."""
+    if fixed and given:
+        raise InputError("--fixed-step contradicts the flags for adaptive steps. Keep one kind.")
+    if fixed or not given:
+        return None if fixed else default
+    kept = dict(vars(default)) if default else {}
+    if given.keys() & {"error", "iterations"}:
+        kept |= {"error": None, "iterations": None}
+    return Adaptive(**kept | given)
 
 
 def _compare(folders: Sequence[Path], out: Path | None) -> Path:

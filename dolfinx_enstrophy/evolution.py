@@ -15,7 +15,7 @@ from .flow import Flow
 from .linalg import Vector
 from .schemes.initial import initial_state
 from .settings import Settings
-from .stepping import INTEGRATORS, Level, Stepper
+from .stepping import INTEGRATORS, Level, Step, Stepper
 
 
 class Evolution:
@@ -47,8 +47,8 @@ class Evolution:
         """The time."""
         return self._level.t
 
-    def advance(self, t: float) -> None:
-        """Take one step, to the given time. If it fails, nothing has changed."""
+    def advance(self, t: float, judge: Callable[[Stepper, Step], None] | None = None) -> None:
+        """Take one step, to the given time. If it fails, or `judge` raises, nothing has changed."""
         self._system.operators.forget()
         try:
             step = self._stepper.attempt(t)
@@ -56,6 +56,8 @@ class Evolution:
             raise SolverError(
                 f"The step from t = {self.t:.6g} to {t:.6g} failed. {error}"
             ) from None
+        if judge:
+            judge(self._stepper, step)
         self.row = self._budgets.after(step, self.row)
         self._stepper.accept(step)
         for name in ("velocity", "vorticity", "pressure", "_dynamics"):

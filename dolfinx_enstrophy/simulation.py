@@ -25,6 +25,7 @@ from dolfinx_enstrophy.io.record import FIELD_NAMES, Output, Record
 from dolfinx_enstrophy.io.schedule import Every, Moment, as_typed, is_due
 from dolfinx_enstrophy.io.section import section
 from dolfinx_enstrophy.settings import Settings
+from dolfinx_enstrophy.stepping import Adaptive, Controller
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +43,8 @@ class Simulation:
 
     Args:
         flow: The physical problem.
-        dt: The time step.
+        dt: The time step, or with `adaptive` the first.
+        adaptive: How the step is to follow the flow, such as `Adaptive(error=1e-5)`.
         scheme: How the vorticity follows from the velocity.
         elements: The discrete complex. Here and below, None chooses what suits the flow.
         degree: The paper's k.
@@ -70,6 +72,7 @@ class Simulation:
         flow: Flow,
         *,
         dt: float,
+        adaptive: Adaptive | None = None,
         scheme: str = "enstrophy",
         elements: str | None = None,
         degree: int | None = None,
@@ -90,7 +93,7 @@ class Simulation:
         if not isinstance(flow, Flow):
             raise InputError(f"A Simulation needs a Flow, not {flow!r}.")
         self._flow, self._comm = flow, flow.domain.comm
-        self._dt = as_typed(schedule.positive_number("The time step dt", dt))
+        self._control = Controller(schedule.positive_number("The time step dt", dt), adaptive)
         settings = Settings(
             scheme=scheme,
             elements=elements,
@@ -122,7 +125,12 @@ class Simulation:
         self._monitor(row)
         self._record.facts.update(
             t_end=None,
-            settings={"reynolds": flow.reynolds, "dt": float(dt), **vars(self._evolution.settings)},
+            settings={
+                "reynolds": flow.reynolds,
+                "dt": float(dt),
+                "adaptive": self._control.adaptive and vars(self._control.adaptive),
+                **vars(self._evolution.settings),
+            },
             unknowns=self._evolution.unknowns,
         )
         self._record.open(row)
@@ -130,7 +138,7 @@ class Simulation:
             self._record.snapshot(self._evolution)
 
     def step(self) -> None:
-        """Advance by dt.
+        """Advance by one step.
 
         Raises:
             SolverError: If the solve fails. The state is then as it was.
@@ -138,7 +146,7 @@ class Simulation:
         with self._record.noting_errors():
             if self._record.status != "running":
                 self._record.mark("running")
-            self._advance(self._dt, self._record.output.fields_every)
+            self._advance(None, self._record.output.fields_every)
 
     def run(
         self,
@@ -162,6 +170,8 @@ class Simulation:
         scheduled = schedule.with_schedules(callbacks)
         tenth = max(math.ceil((end - self._clock) / self._dt / _SNAPSHOTS), 1)
         snapshots = self._record.output.fields_every or Every(steps=tenth)
+        if self._control.adaptive and not self._record.output.fields_every and end > self._clock:
+            snapshots = Every(time=float(end - self._clock) / _SNAPSHOTS)
         self._record.facts["t_end"] = float(end)
         with self._record.noting_errors():
             self._record.mark("running")
@@ -263,7 +273,7 @@ class Simulation:
         ):
             while self._clock < end:
                 before = self._now
-                self._advance(schedule.next_step(end - self._clock, self._dt), snapshots)
+                self._advance(end, snapshots)
                 report(self.t, self._evolution.row["enstrophy"])
                 for every, callback in callbacks:
                     if is_due(every, before, self._now):
@@ -271,9 +281,23 @@ class Simulation:
                             callback(self)
                 raise_if_interrupted()
 
-    def _advance(self, dt: Fraction, snapshots: Every | None) -> None:
+    @property
+    def _dt(self) -> Fraction:
+        return as_typed(self._control.dt)
+
+    def _solve(self, end: Fraction | None) -> Fraction:
+        """Take the first step towards the end that succeeds, and give its length."""
+        while True:
+            dt = self._dt if end is None else schedule.next_step(end - self._clock, self._dt)
+            try:
+                self._evolution.advance(float(self._clock + dt), self._control.judge)
+                return dt
+            except SolverError as failure:
+                self._control.retry(float(dt), failure)
+
+    def _advance(self, end: Fraction | None, snapshots: Every | None) -> None:
         with self._record.timed("stepping"):
-            self._evolution.advance(float(self._clock + dt))
+            dt = self._solve(end)
         self._clock += dt
         seconds = self._comm.bcast(time.monotonic() - self._started)
         before, self._now = self._now, Moment(self._now.steps + 1, self.t, seconds)
@@ -288,7 +312,13 @@ class Simulation:
             self._record.snapshot(self._evolution)
 
     def _row(self, dt: Fraction) -> dict[str, float]:
-        return {"step": self._now.steps, "t": self.t, "dt": float(dt), **self._evolution.row}
+        return {
+            "step": self._now.steps,
+            "t": self.t,
+            "dt": float(dt),
+            **self._evolution.row,
+            **self._control.row,
+        }
 
     def _monitor(self, row: dict[str, float]) -> None:
         """Add the monitors' columns to the row. If one raises, it and the rest are NaN."""

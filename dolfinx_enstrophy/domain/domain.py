@@ -13,6 +13,7 @@ from dolfinx_enstrophy.domain.adoption import Selector, adopt
 from dolfinx_enstrophy.domain.box import box_cells
 from dolfinx_enstrophy.domain.cells import NamedFacets, distribute
 from dolfinx_enstrophy.domain.gmsh_source import read_gmsh
+from dolfinx_enstrophy.domain.lifetime import hold
 from dolfinx_enstrophy.errors import InputError, require_choice
 
 
@@ -126,6 +127,7 @@ class Domain:
         return domain
 
     def _hold(self, mesh: Mesh, named: NamedFacets) -> None:
+        hold(self, mesh)
         self._mesh = mesh
         self._facets = {name: facets.astype(np.int32) for name, facets in named.items()}
         for facets in self._facets.values():

@@ -53,6 +53,9 @@ class Integrator(Protocol):
     ) -> Plan:
         """The step from the last level to the time t, at which the data are `end`."""
 
+    def halving(self, past: Sequence[Level], t: float) -> float:
+        """The local error of that step taken in two halves, over that of the whole step."""
+
 
 @dataclass(frozen=True)
 class Collocation:
@@ -102,6 +105,10 @@ class Collocation:
 
         return Plan(times, stage_data, np.linalg.inv(a) / dt, start.state, b, finish)
 
+    def halving(self, past: Sequence[Level], t: float) -> float:
+        """The local error of a step taken in two halves, over that of the whole step."""
+        return 2.0**-self.order
+
 
 @dataclass(frozen=True)
 class BackwardDifference:
@@ -128,6 +135,17 @@ class BackwardDifference:
 
         slope = (1 + 2 * ratio) / (1 + ratio) / dt
         return Plan(np.array([t]), end[None], np.array([[slope]]), base, np.ones(1), finish)
+
+    def halving(self, past: Sequence[Level], t: float) -> float:
+        """The local error of a step taken in two halves, over that of the whole step.
+
+        The second half carries on 4/3 of the first's error, and adds its own.
+        """
+        if len(past) < 2:
+            return 4 / 3 / 4  # Euler's error is quadratic, and BDF2's is nothing beside it.
+        ratio = (t - past[-1].t) / (past[-1].t - past[-2].t)
+        constant = lambda r: (1 + r) ** 2 / (6 * r * (1 + 2 * r))  # of Δt³ y‴
+        return (4 / 3 * constant(ratio / 2) + constant(1)) / (8 * constant(ratio))
 
 
 INTEGRATORS: dict[str, Integrator] = {

@@ -46,6 +46,8 @@ class Stepper:
 
     Attributes:
         past: The last levels, the present one last.
+        order: The integrator's.
+        norm: Measures a state.
     """
 
     def __init__(
@@ -53,7 +55,7 @@ class Stepper:
     ) -> None:
         """Start from the given levels."""
         self._system, self._integrator, self._solver = system, integrator, solver
-        self.past = past
+        self.past, self.order, self.norm = past, integrator.order, system.magnitude
         self._recent: list[list[Stage]] = []
 
     def attempt(self, t: float) -> Step:
@@ -77,6 +79,20 @@ class Stepper:
     def accept(self, step: Step) -> None:
         """Move to the end of a step."""
         self.past, self._recent = [step.start, step.end], [*self._recent[-2:], step.stages]
+
+    def local_error(self, step: Step) -> float:
+        """The error of a step that is yet to be accepted, by Richardson's extrapolation."""
+        halves = Stepper(self._system, self._integrator, self._solver, self.past)
+        halves._recent = [*self._recent[-1:], step.stages]
+        halves.accept(halves.attempt((step.start.t + step.end.t) / 2))
+        difference = step.end.state - halves.attempt(step.end.t).end.state
+        return self.norm(difference) / (1 - self._integrator.halving(self.past, step.end.t))
+
+    def surprise(self, step: Step) -> float:
+        """How far such a step ends from the straight line through the last two levels."""
+        before, start, end = self.past[0], step.start, step.end
+        ratio = (end.t - start.t) / (start.t - before.t) if len(self.past) > 1 else 0
+        return self.norm(end.state - start.state - ratio * (start.state - before.state))
 
     def _extrapolate(self, index: int, t: float) -> Vector:
         """The polynomial through the same stage of the last few steps."""

@@ -1,0 +1,25 @@
+"""Objects that are dropped are freed, and dropping them never blocks."""
+
+TYPOS = """
+import dolfinx_enstrophy as de
+
+box = lambda: de.Domain.box([(0, 1)] * 2, 4, periodic="x")
+walls = {"bottom": de.FreeSlip(), "top": de.FreeSlip()}
+flow = lambda: de.Flow(box(), reynolds=1, boundaries=walls)
+for typo in (
+    lambda: de.Flow(box(), reynold=1),
+    lambda: de.Simulation(flow(), dtt=1),
+    lambda: de.Simulation(flow(), dt=1).run(typo=1),
+    lambda: de.Simulation(flow(), dt=1).velocity.typo,
+    lambda: box().typo,
+):
+    try:
+        typo()
+    except (TypeError, AttributeError):
+        print("raised")
+"""
+
+
+def test_a_typo_raises_even_if_it_drops_the_last_reference_to_a_mesh(run_python):
+    job = run_python("-c", TYPOS)
+    assert (job.returncode, job.stdout.split(), job.stderr) == (0, ["raised"] * 5, "")
