@@ -22,11 +22,12 @@ def discretise(flow: Flow, wishes: Settings) -> tuple[Resolved, System, Newton]:
     spaces = COMPLEXES[settings.elements].build(domain, settings.degree)
     settings = settings.with_penalty(flow, spaces)
     system = System(
-        Operators(spaces, flow, settings.penalty or 0.0),
+        Operators(spaces, flow, settings.penalty or 0.0, settings.reduction),
         SCHEMES[settings.scheme],
         FORMULATIONS[settings.formulation],
         traction=settings.boundary_method == "traction",
         delta=settings.delta,
+        eliminate=bool(spaces.fluxes) and settings.solver == "auto",
     )
     if domain.comm.rank == 0:
         logger.info(

@@ -7,10 +7,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral
+from typing import Any
 
+from .compatibility import check_choices
 from .domain import is_curved
 from .errors import InputError, require_choice
-from .flow import Flow, Slip, is_number
+from .flow import Flow, is_number
 from .schemes import FORMULATIONS, SCHEMES
 from .schemes.boundary import Kind, classify
 from .schemes.penalty import coercivity_bound
@@ -43,6 +45,7 @@ class Settings:
     boundary_method: str | None = None
     solver: str | None = None
     penalty: float | None = None
+    reduced_penalty: float | None = None
     delta: float | None = None
     tolerance: float | None = None
     petsc_options: Mapping[str, object] | None = None
@@ -53,8 +56,9 @@ class Settings:
             if getattr(self, name) is not None:
                 require_choice(name.replace("_", " "), getattr(self, name), choices)
         ranges = {
-            "degree": ("a whole number from 1", lambda k: isinstance(k, Integral) and k >= 1),
+            "degree": ("a whole number from 1", lambda k: k >= 1 and isinstance(k, Integral)),
             "penalty": ("a positive number", lambda sigma: 0 < sigma < math.inf),
+            "reduced_penalty": ("a number, zero or more", lambda sigma: 0 <= sigma < math.inf),
             "delta": ("a number, zero or more", lambda delta: 0 <= delta < math.inf),
             "tolerance": ("a number between 0 and 1", lambda tolerance: 0 < tolerance < 1),
         }
@@ -70,22 +74,48 @@ class Settings:
 
     def resolved(self, flow: Flow) -> Resolved:
         """With every choice made but σ, which needs the mesh. Senseless ones are refused."""
-        if flow.domain.dim != 2:
-            raise InputError("Only two-dimensional flows can be simulated so far.")
-        chosen = Resolved(
-            **{name: value for name, value in vars(self).items() if value is not None}
-        )
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        chosen, dim = Resolved(**given), flow.domain.dim
         symmetric = set(classify(flow.domain, flow.boundaries).values()) <= {Kind.SYMMETRY}
         paper = chosen.boundary_method == "traction" and chosen.scheme == "enstrophy"
         multipliers = paper and not symmetric
-        chosen = replace(
-            chosen,
-            elements=self.elements or chosen._suitable_elements(flow, symmetric),
-            formulation=self.formulation or ("mixed" if multipliers else "streamfunction"),
-        )
-        chosen._check_elements(flow)
-        chosen._check_methods(flow, symmetric, multipliers)
+        elements = self.elements or self._suitable_elements(flow, symmetric)
+        family = COMPLEXES[elements]
+        if dim == 2:
+            formulation = "mixed" if multipliers else "streamfunction"
+        else:
+            smooth = family.conforming and chosen.scheme == "enstrophy"
+            formulation = "reparametrised" if smooth else "mixed"
+        suited: dict[str, Any] = {
+            "elements": elements,
+            "formulation": formulation,
+            "degree": dim if family.conforming else 2,
+        }
+        chosen = Resolved(**(suited | given))
+        check_choices(chosen, flow, symmetric=symmetric, multipliers=multipliers)
         return chosen
+
+    def _suitable_elements(self, flow: Flow, symmetric: bool) -> str:
+        """The conforming complex between flat free-slip walls, and otherwise the penalty method.
+
+        The latter lets an unresolved boundary layer slip, where the former would oscillate.
+        """
+        dim = flow.domain.dim
+        flat = symmetric and not any(is_curved(flow.domain, name) for name in flow.boundaries)
+        penalised = (
+            self.degree not in (None, dim)
+            or self.scheme == "meevc"
+            or (self.penalty, self.reduced_penalty) != (None, None)
+            or (dim == 3 and (self.delta or self.formulation == "streamfunction"))
+            or (dim == 3 and self.formulation == "mixed" and self.scheme in (None, "enstrophy"))
+        )
+        if (
+            self.formulation == "reparametrised"
+            or self.scheme == "helicity"
+            or (flat and not penalised)
+        ):
+            return "scott-vogelius"
+        return "de-rham" if dim == 2 else "de-rham-hybrid"
 
 
 @dataclass(frozen=True)
@@ -102,64 +132,10 @@ class Resolved(Settings):
     delta: float = 0.0
     tolerance: float = 1e-12
 
-    def _suitable_elements(self, flow: Flow, symmetric: bool) -> str:
-        """The conforming complex between flat free-slip walls, and otherwise the penalty method.
-
-        The latter lets an unresolved boundary layer slip, where the former would oscillate.
-        """
-        flat = symmetric and not any(is_curved(flow.domain, name) for name in flow.boundaries)
-        penalised = self.degree != 2 or self.scheme == "meevc" or self.penalty is not None
-        conforming = self.formulation == "reparametrised" or (flat and not penalised)
-        return "scott-vogelius" if conforming else "de-rham"
-
-    def _check_elements(self, flow: Flow) -> None:
-        family = COMPLEXES[self.elements]
-        others = " or ".join(name for name, other in COMPLEXES.items() if not other.conforming)
-        if self.degree not in family.degrees:
-            raise InputError(
-                f"The {self.elements} elements have no degree {self.degree}. "
-                f"Choose from: {', '.join(map(str, family.degrees))}."
-            )
-        if not family.conforming:
-            return
-        for name, wall in flow.boundaries.items():
-            if isinstance(wall, Slip) and (wall.shape_operator or is_curved(flow.domain, name)):
-                raise InputError(
-                    f"The {self.elements} elements lock on the curved slip wall {name!r}: their "
-                    "velocity is continuous, so u·n = 0 on two facets that meet at an angle stops "
-                    f"the fluid at every vertex. Use the elements {others}."
-                )
-        if self.scheme == "meevc":
-            raise InputError(f"The meevc scheme is defined on the elements {others}.")
-        if self.penalty is not None:
-            raise InputError(
-                f"The {self.elements} elements are conforming and have no penalty. "
-                f"Leave it out, or use the elements {others}."
-            )
-
-    def _check_methods(self, flow: Flow, symmetric: bool, multipliers: bool) -> None:
-        if self.delta and self.scheme != "enstrophy":
-            raise InputError(f"delta belongs to the enstrophy scheme, not to {self.scheme}.")
-        if self.boundary_method == "traction":
-            if math.isinf(flow.reynolds):
-                raise InputError(
-                    "The traction method multiplies the wall pressure by the Reynolds number, "
-                    "which must be finite. Use the boundary method vorticity."
-                )
-            if self.scheme == "meevc":
-                raise InputError("The meevc scheme takes only the boundary method vorticity.")
-        if multipliers and self.formulation != "mixed":
-            raise InputError(
-                "The traction method needs the pressure on the walls. Use the formulation mixed."
-            )
-        if self.formulation == "reparametrised":
-            conforming = COMPLEXES[self.elements].conforming
-            if not symmetric or not conforming or self.scheme != "enstrophy" or self.delta:
-                raise InputError(
-                    "The reparametrised formulation is that of the enstrophy scheme on "
-                    "scott-vogelius elements, with flat free-slip or periodic sides and no delta. "
-                    "Use the formulation streamfunction or mixed."
-                )
+    @property
+    def reduction(self) -> float:
+        """σ − σ̄."""
+        return 0.0 if self.reduced_penalty is None else (self.penalty or 0.0) - self.reduced_penalty
 
     def with_penalty(self, flow: Flow, spaces: Complex) -> Resolved:
         """With σ chosen, or the user's checked, if any form holds it."""
@@ -167,14 +143,17 @@ class Resolved(Settings):
             return self
         bound = coercivity_bound(spaces.domain.mesh, spaces.degree)
         default = float(math.ceil(round(_PENALTY_MARGIN * bound, 6)))
-        if self.penalty is None:
-            return replace(self, penalty=default)
-        if self.penalty <= bound and flow.domain.comm.rank == 0:
+        penalty = self.penalty or default
+        if (self.reduced_penalty or 0) > penalty:
+            raise InputError(
+                f"The reduced penalty {self.reduced_penalty:g} is above the penalty {penalty:g}."
+            )
+        if penalty <= bound and flow.domain.comm.rank == 0:
             logger.warning(
                 "The penalty %g may be too small: on this mesh the viscous form is only sure to be "
                 "coercive above %.3g, and without that a run can blow up. The default is %g.",
-                self.penalty,
+                penalty,
                 bound,
                 default,
             )
-        return self
+        return replace(self, penalty=penalty)

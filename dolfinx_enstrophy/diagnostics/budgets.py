@@ -9,13 +9,23 @@ import ufl
 from ..linalg import Vector, integrate
 from ..schemes import System
 from ..schemes.closures import enstrophy
-from ..schemes.reconstruction import Reconstruction
+from ..schemes.reconstruction import reconstruction
 from ..stepping import Level, Step
 from ..stepping.stepper import Stage
+from . import stretching
 
 TERMS = {
     "energy": ("viscous", "forcing", "boundary", "integrator"),
-    "enstrophy": ("viscous", "forcing", "advection", "boundary", "harmonic", "delta", "integrator"),
+    "enstrophy": (
+        "viscous",
+        "forcing",
+        "advection",
+        "boundary",
+        "harmonic",
+        "delta",
+        "reduced_penalty",
+        "integrator",
+    ),
 }
 _ROUND_OFF = 100 * np.finfo(float).eps
 
@@ -32,6 +42,7 @@ class Budgets:
         self._system, self._operators = system, system.operators
         operators, forms = system.operators, system.operators.forms
         self._divergence = operators.compile(ufl.div(forms.u) ** 2 * forms.dx)
+        self._stretching = stretching.Stretching(operators) if operators.spaces.gauge else None
         self._products: dict[str, Callable[[Vector, Vector], float]] = {
             "energy": self._energy_product,
             "enstrophy": self._enstrophy_product,
@@ -51,26 +62,45 @@ class Budgets:
         ops = self._operators
         return ops.dot(a, np.concatenate([ops.stress @ b, ops.wall_stress @ b]))
 
-    def initial(self, level: Level) -> dict[str, float]:
-        """The row of a level that no step led to."""
+    def _blank(self, level: Level) -> dict[str, float]:
+        """What a level itself has, and zero for what a step has."""
         self._operators.hold(level.state)
         row = {
             law: product(level.state, level.state) / 2 for law, product in self._products.items()
         }
         row["divergence"] = float(np.sqrt(integrate(self._divergence)))
         row |= {f"{law}_residual": 0.0 for law in TERMS} | {"iterations": 0}
-        return row | {f"{law}_{term}": 0.0 for law, terms in TERMS.items() for term in terms}
+        if self._stretching:
+            row["helicity"] = self._stretching.helicity()
+        row |= {f"{law}_{term}": 0.0 for law, terms in TERMS.items() for term in terms}
+        if self._stretching:
+            names = (*stretching.TERMS, "stretching_residual", "vorticity_norm", "consistency")
+            row |= dict.fromkeys(names, 0.0)
+        return row
+
+    def initial(self, level: Level) -> dict[str, float]:
+        """The row of a level that no step led to."""
+        row = self._blank(level)
+        if self._stretching:
+            self._operators.hold(level.state, self._reconstruct(level.state))
+            row |= self._stretching.consistency()
+        return row
 
     def after(self, step: Step, before: dict[str, float]) -> dict[str, float]:
         """The row of a step, given the row before it."""
         ops, dt = self._operators, step.end.t - step.start.t
-        row = self.initial(step.end) | {"iterations": step.iterations}
+        row = self._blank(step.end) | {"iterations": step.iterations}
         noise = dict.fromkeys(TERMS, 0.0)
         for stage in step.stages:
             for law, (terms, tested) in self._laws(stage).items():
                 for term, rate in terms.items():
                     row[f"{law}_{term}"] += stage.weight * rate
                 noise[law] += dt * ops.dot(np.abs(ops.forcing(stage.t)), np.abs(tested))
+            if self._stretching:  # of the fields that `_laws` left in the operators' hands
+                for name, value in (
+                    self._stretching.terms() | self._stretching.consistency()
+                ).items():
+                    row[name] += stage.weight * value
 
         u = ops.velocity @ step.end.state
         for law, product in self._products.items():
@@ -80,18 +110,26 @@ class Budgets:
             # A uniform flow has no enstrophy and a fluid at rest no energy, so nothing to explain.
             if scale > _ROUND_OFF * (noise[law] + ops.dot(self._diagonals[law], u**2)):
                 row[f"{law}_residual"] = abs(row[law] - before[law] - sum(changes)) / scale
+                if self._stretching and law == "enstrophy":
+                    parts = [row["enstrophy_advection"], *(-row[name] for name in stretching.TERMS)]
+                    row["stretching_residual"] = abs(sum(parts)) / max(scale / dt, *map(abs, parts))
+                    if self._system.scheme.closure is enstrophy:
+                        self._stretching.watch(row["consistency"], step.end.t)
         return {
             name: value if name == "iterations" else float(value) for name, value in row.items()
         }
 
     @cached_property
-    def _reconstruct(self) -> Reconstruction:
-        return Reconstruction(self._system, enstrophy)
+    def _reconstruct(self) -> Callable[[Vector], Vector]:
+        """The enstrophy scheme's vorticity."""
+        system = self._system
+        own = system.reconstruct if system.scheme.closure is enstrophy else None
+        return own or reconstruction(system.gauges, enstrophy, delta=0.0)
 
     def _laws(self, stage: Stage) -> dict[str, tuple[dict[str, float], Vector]]:
         """For each law its terms at a stage, and the field that the momentum was tested with."""
         system, ops = self._system, self._operators
-        omega = system.vorticity @ stage.unknowns if system.vorticity else None
+        omega = system.vorticity(stage.unknowns, stage.state)
         ops.hold(stage.state, omega)
         advection, (inflow, outflow) = system.advection.assemble(), ops.crossing(stage.t)
         energy = self._energy(stage, omega, advection, inflow + outflow)
@@ -134,9 +172,8 @@ class Budgets:
         eta_moments, rate_moments = ops.mass @ eta, ops.mass @ rate
 
         # Only the curls of the closure's test functions may be used as test functions.
-        potential = system.constraints.potential(system.strong)
-        psi_rate, curl_rate = potential.solve(rate_moments)
-        omega_inner, eta_inner = potential.solve(eta_moments)
+        potential = system.gauges[system.strong].potential
+        curl_rate, eta_inner = potential.curl_part(rate_moments), potential.curl_part(eta_moments)
 
         if system.multipliers:
             traction = system.reaction @ stage.unknowns - outflow / nu
@@ -156,5 +193,9 @@ class Budgets:
         }
         if system.delta:
             defect = ops.weak_curl[0] @ omega + ops.weak_curl[1] @ state
-            terms["delta"] = system.delta * dot(defect, psi_rate - nu * omega_inner)
+            terms["delta"] = system.delta * dot(
+                defect, potential.invert(curl_rate - nu * eta_inner)
+            )
+        if ops.softening:
+            terms["reduced_penalty"] = dot(ops.softening @ state, curl_rate - nu * eta_inner)
         return terms, eta

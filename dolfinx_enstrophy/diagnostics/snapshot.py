@@ -10,12 +10,11 @@ import ufl
 from dolfinx import fem
 
 from ..data import Datum
-from ..linalg import Factorisation, Functional, Vector, assign, integrate, owned
+from ..linalg import Factorisation, Functional, Matrix, Vector, assign, integrate, owned
 from ..schemes import System
 from ..schemes.boundary import Kind
 from ..schemes.calculus import cross
 from ..schemes.load import physical_points
-from ..schemes.reconstruction import Reconstruction
 from ..stepping import Level
 
 
@@ -32,15 +31,11 @@ class Snapshots:
         self._forms = system.operators.forms
 
     @cached_property
-    def _reconstruct(self) -> Reconstruction | None:
-        closure = self._system.scheme.closure
-        return Reconstruction(self._system, closure) if closure else None
-
-    @cached_property
     def _plain_curl(self) -> tuple[fem.FunctionSpace, fem.Expression]:
         spaces = self._operators.spaces
-        space = fem.functionspace(spaces.domain.mesh, ("DG", spaces.degree - 1))
-        return space, fem.Expression(ufl.curl(self._forms.u), space.element.interpolation_points)
+        curl = ufl.curl(self._forms.u)
+        space = fem.functionspace(spaces.domain.mesh, ("DG", spaces.degree - 1, curl.ufl_shape))
+        return space, fem.Expression(curl, space.element.interpolation_points)
 
     def velocity(self, level: Level) -> fem.Function:
         """The velocity u."""
@@ -49,9 +44,9 @@ class Snapshots:
 
     def vorticity(self, level: Level) -> fem.Function:
         """The scheme's ω, or curl u if it has none."""
-        if self._reconstruct:
+        if self._system.reconstruct:
             function = fem.Function(self._forms.omega.function_space, name="vorticity")
-            return assign(function, self._reconstruct(level.state))
+            return assign(function, self._system.reconstruct(level.state))
         space, curl = self._plain_curl
         self._operators.hold(level.state)
         function = fem.Function(space, name="vorticity")
@@ -61,24 +56,29 @@ class Snapshots:
     def dynamics(
         self, level: Level, data_rate: Vector, omega: fem.Function
     ) -> tuple[Vector, Vector]:
-        """The Bernoulli pressure, and the moments of the walls' reaction.
+        """The Bernoulli pressure, and the moments of the rest of the walls' reaction.
 
         The momentum equation is solved for u′ and P, given the rate of the boundary data.
         """
         system, ops = self._system, self._operators
-        coefficients = owned(omega) if self._reconstruct else None
+        coefficients = owned(omega) if self._system.scheme.closure else None
         ops.hold(level.state, coefficients)
         ops.forget()
         forces = system.advection.assemble() + ops.forcing(level.t) - sum(ops.crossing(level.t))
         forces -= ops.viscosity * system.stress(level.state, coefficients)
         rate, bernoulli = system.constraints.projection.solve(forces, ops.velocity @ data_rate)
-        reaction = ops.mass @ rate - ops.divergence.T @ bernoulli - forces
+        gradient = self._wall_pressure @ bernoulli - ops.divergence.T @ bernoulli
+        reaction = ops.mass @ rate + gradient - forces
         if not ops.boundary.kinds & Kind.OUTLET:
             areas = self._pressure_mass.matrix @ np.ones_like(bernoulli)
             shift = ops.dot(areas, bernoulli - self._kinetic()) / ops.comm.allreduce(areas.sum())
             bernoulli = bernoulli - shift
-            reaction += shift * (ops.divergence.T @ np.ones_like(bernoulli))
         return bernoulli, reaction
+
+    @cached_property
+    def _wall_pressure(self) -> Matrix:
+        """⟨P, v·n⟩. P n jumps at corners, where a continuous trace could not hold it."""
+        return self._operators.matrix(self._forms.wall_pressure(Kind.WALL), self._forms.p)
 
     @cached_property
     def _pressure_mass(self) -> Factorisation:
@@ -114,7 +114,7 @@ class Snapshots:
             shear = forms.turning() - cross(n, forms.omega) / 2
         on_fluid = (
             forms.trace(reaction, Kind.WALL, system.constraints.whole)
-            + boundary.on(Kind.WALL) * ufl.inner(u, u) / 2 * n
+            + boundary.on(Kind.WALL) * (ufl.inner(u, u) / 2 - forms.p) * n
             + boundary.on(Kind.WALL)
             * fem.Constant(u.function_space.mesh, 2 * ops.viscosity)
             * shear
@@ -124,12 +124,16 @@ class Snapshots:
         form = -ufl.inner(on_fluid, ufl.TestFunction(space)) * forms.ds
         return reaction, space, Functional(ops.compile(form))
 
-    def force(self, level: Level, omega: fem.Function, reaction: Vector, name: str) -> np.ndarray:
+    def force(
+        self, level: Level, omega: fem.Function, dynamics: tuple[Vector, Vector], name: str
+    ) -> np.ndarray:
         """The force of the fluid on a boundary, from the momentum that the boundary takes up."""
         ops = self._operators
         function, space, moments = self._tractions
+        bernoulli, reaction = dynamics
+        assign(self._forms.p, bernoulli)
         assign(function, self._system.constraints.on_boundary(reaction))
-        ops.hold(level.state, owned(omega) if self._reconstruct else None)
+        ops.hold(level.state, owned(omega) if self._system.scheme.closure else None)
         ops.boundary.read(ops.boundary.pressure, level.t)
         forces = moments().reshape(-1, ops.spaces.domain.dim)
         return ops.comm.allreduce(

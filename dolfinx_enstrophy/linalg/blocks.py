@@ -28,6 +28,11 @@ class Field:
         """A new block of unknowns: the coefficients of the columns of `basis`, if it has any."""
         return cls({name: basis} if basis.shape[1] else {})
 
+    @classmethod
+    def unknowns(cls, prefix: str, bases: Mapping[str, Matrix]) -> Field:
+        """The sum of several new blocks."""
+        return sum((cls.unknown(f"{prefix} {name}", basis) for name, basis in bases.items()), cls())
+
     def mapped(self, operator: Callable[[Matrix], Matrix]) -> Field:
         """The image under a linear operator."""
         return Field({name: operator(part) for name, part in self.parts.items()})

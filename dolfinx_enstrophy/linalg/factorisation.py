@@ -42,10 +42,18 @@ class Factorisation:
         matrix: Matrix,
         *,
         symmetric: bool = False,
+        instead: Matrix | None = None,
         options: Mapping[str, object] | None = None,
     ) -> None:
-        """Factorise, as LDLᵀ if the matrix is symmetric. `options` go to PETSc's KSP."""
-        self.matrix = matrix
+        """Factorise, as LDLᵀ if the matrix is symmetric.
+
+        Args:
+            matrix: The matrix.
+            symmetric: Whether it is.
+            instead: A nearby matrix to factorise in its place. Refinement closes the gap.
+            options: For PETSc's KSP.
+        """
+        self.matrix, self._factorised = matrix, instead or matrix
         self.ksp = PETSc.KSP().create(matrix.comm)
         self._rhs, self._solution = matrix.petsc.createVecs()
         self._options = {
@@ -68,7 +76,7 @@ class Factorisation:
         with prefixed(self.ksp, self._options):
             if afresh:
                 self.ksp.reset()
-                self.ksp.setOperators(self.matrix.petsc)
+                self.ksp.setOperators(self._factorised.petsc)
                 self.ksp.setFromOptions()
             self.ksp.setUp()
         pc = self.ksp.getPC()
@@ -94,11 +102,13 @@ class Factorisation:
             "Check the mesh for flat cells, and try a smaller time step."
         )
 
-    def solve(self, rhs: Vector, *, refine: bool = False) -> Vector:
-        """Solve. One step of refinement makes up for the pivoting that saddle points need."""
+    def solve(self, rhs: Vector, refinements: int = 0) -> Vector:
+        """Solve. A step of refinement makes up for the pivoting that saddle points need."""
         if not self.matrix.shape[0]:
             return rhs.copy()
         self._rhs.array_w[:] = rhs
         self.ksp.solve(self._rhs, self._solution)
         solution = self._solution.array_r.copy()
-        return solution + self.solve(rhs - self.matrix @ solution) if refine else solution
+        if refinements:
+            solution += self.solve(rhs - self.matrix @ solution, refinements - 1)
+        return solution

@@ -73,18 +73,6 @@ class Matrix:
         dense = np.reshape(vectors, (len(vectors), rows)).T
         return cls.from_rows(comm, dense, len(vectors) if comm.rank == comm.size - 1 else 0)
 
-    @classmethod
-    def from_entries(
-        cls, comm: MPI.Comm, size: tuple[int, int], i: np.ndarray, j: np.ndarray, values: Vector
-    ) -> Matrix:
-        """The sum of entries at global positions, which any rank may give. `size` is local."""
-        petsc = PETSc.Mat().create(comm)
-        petsc.setSizes(((size[0], PETSc.DECIDE), (size[1], PETSc.DECIDE)))
-        petsc.setType("aij")
-        petsc.setPreallocationCOO(i.astype(PETSc.IntType), j.astype(PETSc.IntType))
-        petsc.setValuesCOO(values)
-        return cls(petsc)
-
     def owned_rows(self) -> sparse.csr_array:
         """This rank's rows, with global column numbers."""
         pointers, columns, values = self.petsc.getValuesCSR()
@@ -93,6 +81,12 @@ class Matrix:
     def diagonal(self) -> Vector:
         """The owned part of the diagonal."""
         return self.petsc.getDiagonal().array.copy()
+
+    def without_zeros(self) -> Matrix:
+        """Without the entries that are stored only because two functions share a cell."""
+        rows = self.owned_rows()
+        rows.eliminate_zeros()
+        return Matrix.from_rows(self.comm, rows, self.columns)
 
     def pruned(self) -> Matrix:
         """Without the entries that should have cancelled, which would only cause fill."""

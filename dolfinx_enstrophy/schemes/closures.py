@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
+import ufl
 
 from ..linalg import Equation, Field, Matrix
 from ..spaces import Subspace
+from ..spaces.cellwise import inclusion
 from .boundary import Kind
-from .constraints import Constraints
+from .gauge import Gauges
 from .operators import Operators
 
 
@@ -17,20 +18,23 @@ class Context:
     """What a closure is written in terms of.
 
     Attributes:
-        operators: The matrices on the hosts.
-        constraints: The subspaces.
+        gauges: The subspaces.
         state: The velocity and the wall data, in terms of the unknowns.
         stress: 2Dʰ[u, v] less the boundary's traction, which stands for −2(div εu, v).
         strong: Where the boundary values of ω are imposed.
         delta: δ of `sec:meevc_stabilisation`.
     """
 
-    operators: Operators
-    constraints: Constraints
+    gauges: Gauges
     state: Field
     stress: Field
     strong: Kind = Kind.ANY
     delta: float = 0.0
+
+    @property
+    def operators(self) -> Operators:
+        """The matrices on the hosts."""
+        return self.gauges.operators
 
 
 @dataclass(frozen=True)
@@ -50,12 +54,11 @@ class Closure:
 
 def _vorticity(context: Context, strong: Kind) -> tuple[Field, Field, list[Equation]]:
     """ω, the test functions that vanish on `strong`, and the equations for its values there."""
-    operators, forms = context.operators, context.operators.forms
-    interior, boundary = context.constraints.vorticities(strong)
-    chi = Field.unknown("vorticity", interior.basis)
-    if not strong & operators.boundary.kinds & ~Kind.SYMMETRY:
+    operators, forms, gauge = context.operators, context.operators.forms, context.gauges[strong]
+    chi = Field.unknown("vorticity", gauge.interior.basis)
+    if not (gauge.boundary and strong & operators.boundary.kinds & ~Kind.SYMMETRY):
         return chi, chi, []
-    xi = Field.unknown("boundary vorticity", boundary.basis)
+    xi = Field.unknown("boundary vorticity", gauge.boundary.basis)
     omega, form = chi + xi, forms.compatibility(strong)
     defect = operators.matrix(form, forms.omega) @ omega + operators.on_state(form) @ context.state
     return omega, chi, [(xi, defect)]
@@ -67,51 +70,85 @@ def _weak_curl(context: Context, omega: Field) -> Field:
     return from_vorticity @ omega + from_state @ context.state
 
 
-def _circulation(context: Context, omega: Field, chi: Field) -> list[Equation]:
-    """∫ω = ∮u·t with its multiplier (`eq:vorticity_mean`), if nothing else fixes the constant."""
-    operators = context.operators
-    if context.strong & operators.boundary.kinds or context.delta:
+def _curl_free_part(context: Context, omega: Field, chi: Field) -> list[Equation]:
+    """(ω, μ) = (curl u, μ) for curl-free μ, with the multipliers ∇α and λ.
+
+    That is `eq:semidiscrete_3d_bcs_a` and `eq:circulation_3d`, or in 2D `eq:vorticity_mean`.
+    """
+    mu = Field.unknowns("vorticity's", context.gauges[context.strong].kernel())
+    if not mu.parts:
         return []
-    size = operators.spaces.vorticity.basis.rows
-    constant = Field.unknown(
-        "circulation", Matrix.from_columns(operators.comm, size, [np.ones(size)])
-    )
-    return [(constant, _weak_curl(context, omega)), (chi, operators.weak_curl[0] @ constant)]
+    return [(mu, _weak_curl(context, omega)), (chi, context.operators.weak_curl[0] @ mu)]
 
 
 def enstrophy(context: Context) -> Closure:
-    """(curl ω, curl χ) = 2Dʰ[u, curl χ] (`eq:semidiscrete_2d_a`), plus δ times MEEVC's equation."""
-    operators, curl = context.operators, context.operators.spaces.curl_of
+    """(curl ω, curl χ) = 2Dʰ[u, curl χ] (`eq:semidiscrete_3d_b`, `eq:semidiscrete_2d_a`).
+
+    δ adds a multiple of MEEVC's equation, which then does the multipliers' work.
+    """
+    operators, curl, stress = context.operators, context.operators.spaces.curl_of, context.stress
+    if operators.softening:
+        stress -= operators.softening @ context.state
     omega, chi, equations = _vorticity(context, context.strong)
     curls = chi.mapped(curl)
-    equations.append((curls, operators.mass @ omega.mapped(curl) - context.stress))
+    equations.append((curls, operators.mass @ omega.mapped(curl) - stress))
     if context.delta:
         equations.append((chi, context.delta * _weak_curl(context, omega)))
-    return Closure(omega, equations + _circulation(context, omega, chi), curls)
+    else:
+        equations += _curl_free_part(context, omega, chi)
+    return Closure(omega, equations, curls)
+
+
+def _solenoidal(
+    context: Context, name: str, velocities: Subspace, pressures: Subspace, moments: Field
+) -> tuple[Field, list[Equation]]:
+    """The divergence-free field with the given moments, and its equations."""
+    operators = context.operators
+    eta, r = Field.unknown(name, velocities.basis), Field.unknown("R", pressures.basis)
+    return eta, [
+        (eta, operators.mass @ eta - moments - operators.divergence.T @ r),
+        (r, -1.0 * (operators.divergence @ eta)),
+    ]
 
 
 def reparametrised(context: Context) -> Closure:
-    """The same vorticity through η = curl ω, with no C¹ element (`eq:charlie_2d`)."""
-    operators, constraints, forms = context.operators, context.constraints, context.operators.forms
+    """The same ω through η = curl ω, with no smooth 𝕎 (`eq:charlie_3d`, `eq:charlie_2d`)."""
+    operators, constraints = context.operators, context.gauges.constraints
+    forms, spaces = operators.forms, operators.spaces
+    pressures = constraints.pressures(spaces.pressure)
+    eta, equations = _solenoidal(context, "eta", constraints.free, pressures, context.stress)
+
+    # η must be a curl. In a periodic box it is so by itself, as the harmonic fields have no strain.
+    harmonic = context.gauges[Kind.ANY].potential.harmonic.fields
+    if any(map(operators.is_strained, harmonic)):
+        h = Field.unknown(
+            "flux", Matrix.from_columns(operators.comm, operators.mass.rows, harmonic)
+        )
+        equations += [(h, operators.mass @ eta), (eta, operators.mass @ h)]
+
     gram = operators.matrix(forms.compatibility(Kind.ANY), forms.omega)
-    lagrange, _ = Subspace.whole(operators.spaces.vorticity.host).split(gram)
-    omega = Field.unknown("vorticity", lagrange.basis)
-    eta = Field.unknown("eta", constraints.free.basis)
-    r = Field.unknown("R", constraints.pressures(operators.spaces.pressure).basis)
-    laplacian, moments = forms.vorticity_from_curl()
-    equations = [
-        (omega, operators.matrix(laplacian, forms.omega) @ omega),
-        (omega, -1.0 * (operators.matrix(moments, forms.u) @ eta)),
-        (eta, operators.mass @ eta - context.stress - operators.divergence.T @ r),
-        (r, -1.0 * (operators.divergence @ eta)),
-    ]
-    return Closure(omega, equations + _circulation(context, omega, omega))
+    omega = Field.unknown("vorticity", Subspace.whole(spaces.vorticity.host).split(gram)[0].basis)
+    curl_curl, moments = forms.vorticity_from_curl()
+    defect = (
+        operators.matrix(curl_curl, forms.omega) @ omega - operators.matrix(moments, forms.u) @ eta
+    )
+    return Closure(omega, [*equations, (omega, defect), *_curl_free_part(context, omega, omega)])
 
 
 def meevc(context: Context) -> Closure:
     """(ω, χ) = (u, curl χ) (`eq:meevc_semidiscrete_a`). Dirichlet data enter it naturally."""
     omega, chi, equations = _vorticity(context, Kind.ANY & ~Kind.DIRICHLET)
     return Closure(omega, [*equations, (chi, _weak_curl(context, omega))])
+
+
+def helicity(context: Context) -> Closure:
+    """ω is curl u, projected onto the divergence-free velocities (`eq:rebholz_semidiscrete`)."""
+    operators, forms, spaces = context.operators, context.operators.forms, context.operators.spaces
+    curl = operators.matrix(ufl.inner(ufl.curl(forms.u), forms.v) * forms.dx, forms.u)
+    pressures = spaces.pressure if operators.boundary.kinds else spaces.pressure.without_constant()
+    moments = curl @ (operators.velocity @ context.state)
+    omega, equations = _solenoidal(context, "vorticity", spaces.velocity, pressures, moments)
+    return Closure(inclusion(spaces.velocity.host, spaces.vorticity.host) @ omega, equations)
 
 
 @dataclass(frozen=True)
@@ -131,4 +168,5 @@ SCHEMES = {
     "enstrophy": Scheme(enstrophy),
     "unstabilised": Scheme(None),
     "meevc": Scheme(meevc, curl_viscosity=True),
+    "helicity": Scheme(helicity),
 }

@@ -8,7 +8,7 @@ import ufl
 
 from ..errors import InputError
 from ..linalg import Factorisation, Functional, Matrix, Vector
-from ..spaces import Potential, SaddlePoint, Subspace, harmonic_fields
+from ..spaces import SaddlePoint, Subspace
 from .boundary import Kind
 from .operators import Operators
 
@@ -37,8 +37,6 @@ class Constraints:
         self.whole = Kind.DIRICHLET if operators.spaces.conforming else Kind.NONE
         self.trace = self.gram(Kind.WALL, self.whole)
         self.free, self.fixed = operators.spaces.velocity.split(self.trace)
-        self._vorticities: dict[Kind, tuple[Subspace, Subspace]] = {}
-        self._potentials: dict[Kind, Potential] = {}
         self._balanced_before = False
 
     def gram(self, normal: Kind, whole: Kind = Kind.NONE) -> Matrix:
@@ -49,32 +47,6 @@ class Constraints:
     def pressures(self, space: Subspace) -> Subspace:
         """Those of a space that are determined: all but the constant, unless there is an outlet."""
         return space if self._kinds & Kind.OUTLET else space.without_constant()
-
-    def vorticities(self, kinds: Kind) -> tuple[Subspace, Subspace]:
-        """The functions of 𝕎 that vanish on some kinds of boundary, and a complement."""
-        kinds &= self._kinds
-        if kinds not in self._vorticities:
-            operators = self._operators
-            gram = operators.matrix(operators.forms.compatibility(kinds), operators.forms.omega)
-            self._vorticities[kinds] = operators.spaces.vorticity.split(gram)
-        return self._vorticities[kinds]
-
-    def potential(self, kinds: Kind) -> Potential:
-        """The solver for the stream functions of fields with no strong trace on some kinds."""
-        kinds &= self._kinds
-        if kinds not in self._potentials:
-            spaces = self._operators.spaces
-            space = self.vorticities(kinds)[0] if kinds else spaces.vorticity.without_constant()
-            if kinds & self.whole:
-                space, _ = space.split(self.trace, spaces.curl_of(space.basis))
-            self._potentials[kinds] = Potential(spaces, self._operators.mass, space)
-        return self._potentials[kinds]
-
-    def stream_functions(self) -> tuple[Matrix, Matrix]:
-        """A basis of the free divergence-free velocities: the curls, and the harmonic fields."""
-        operators, potential = self._operators, self.potential(Kind.WALL)
-        fields = harmonic_fields(operators.mass, self.projection, potential)
-        return potential.curls, Matrix.from_columns(operators.comm, operators.mass.rows, fields)
 
     def saddle_point(self, form: Matrix) -> SaddlePoint:
         """The solver for a symmetric form on the free divergence-free velocities."""

@@ -51,20 +51,26 @@ class Forms:
         """(div u, q)."""
         return div(self.u) * self.q * self.dx
 
-    def enstrophy(self, weight: fem.Function | None = None) -> ufl.Form:
-        """The enstrophy Dʰ[u, u] of `sec:penalty`, with the walls' terms, under a cellwise weight.
-
-        Slip walls add γ‖u − g‖² (`eq:slip_enstrophy`).
-        """
-        u, n, slip = self.u, self.n, self._slip()
-        inside = 1 if weight is None else weight
-        walls = self._boundary.friction * inner(slip, slip) + self._nitsche()
-        form = inside * inner(strain(u), strain(u)) * self.dx + inside * walls * self.ds
+    def strain_energy(self, weight: fem.Function | None = None) -> ufl.Form:
+        """Dʰ[u, u] of `sec:penalty`, under a cellwise weight. If u is continuous, ‖εu‖²."""
+        u, jump = self.u, self._jump(self.u)
+        form = (1 if weight is None else weight) * inner(strain(u), strain(u)) * self.dx
         if self._broken:
-            jump = sym(2 * avg(outer(u, n)))
             facets = self.sigma / avg(self.h) * inner(jump, jump) - 2 * inner(avg(strain(u)), jump)
             form += (1 if weight is None else avg(weight)) * facets * self.dS
         return form
+
+    def enstrophy(self, weight: fem.Function | None = None) -> ufl.Form:
+        """That, and the walls' terms: γ‖u − g‖² (`eq:slip_enstrophy`), and Nitsche's."""
+        walls = self._boundary.friction * inner(self._slip(), self._slip()) + self._nitsche()
+        return self.strain_energy(weight) + (1 if weight is None else weight) * walls * self.ds
+
+    def jumps(self) -> ufl.Form:
+        """What σ multiplies in 2Dʰ[u, v]."""
+        return 2 / avg(self.h) * inner(self._jump(self.u), self._jump(self.v)) * self.dS
+
+    def _jump(self, u: Expr) -> Expr:
+        return sym(2 * avg(outer(u, self.n)))
 
     def _slip(self) -> Expr:
         return tangential(self.u - self.g, self.n)

@@ -3,37 +3,46 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..linalg import Field
+from ..linalg import Equation, Field, Matrix
+from ..spaces import Potential
+from .boundary import Kind
 from .closures import Closure, Context, reparametrised
-from .constraints import Constraints
-from .operators import Operators
+from .gauge import Gauges
 
 
 @dataclass(frozen=True)
 class Unknowns:
-    """The part of the velocity that has no trace, and the pressure if it is solved for."""
+    """The part of the velocity that has no trace, the pressure if any, and their constraints."""
 
     velocity: Field
     pressure: Field = field(default_factory=Field)
+    equations: list[Equation] = field(default_factory=list)
 
 
-def stream_function(operators: Operators, constraints: Constraints, lean: bool) -> Unknowns:
-    """Write u = curl ψ + h (`eq:semidiscrete_2d_streamfunction`, with the harmonic fields)."""
-    curls, harmonic = constraints.stream_functions()
-    return Unknowns(Field.unknown("stream function", curls) + Field.unknown("harmonic", harmonic))
+def stream_function(gauges: Gauges, lean: bool) -> Unknowns:
+    """Write u = curl ψ + h (`eq:semidiscrete_3d_streamfunction`, with the harmonic fields h)."""
+    operators, gauge = gauges.operators, gauges[Kind.WALL]
+    potential = gauge.potential
+    assert isinstance(potential, Potential)
+    harmonic = Matrix.from_columns(operators.comm, operators.mass.rows, potential.harmonic.fields)
+    u = Field.unknown("stream function", potential.curls) + Field.unknown("harmonic", harmonic)
+    if not operators.spaces.gauge:
+        return Unknowns(u)
+    psi = Field.unknown("stream function", potential.space.basis)
+    gamma, mass = Field.unknowns("stream function's", gauge.kernel()), operators.weak_curl[0]
+    return Unknowns(u, equations=[(gamma, mass @ psi), (psi, mass @ gamma)])
 
 
-def mixed(operators: Operators, constraints: Constraints, lean: bool) -> Unknowns:
-    """Solve for u and P (`eq:semidiscrete_2d`), in smaller spaces if `lean` and there are some."""
-    spaces = operators.spaces
-    velocity, pressure = constraints.free, spaces.pressure
-    if lean and spaces.lean_pair:
-        velocity, pressure = spaces.lean_pair()
+def mixed(gauges: Gauges, lean: bool) -> Unknowns:
+    """Solve for u and P (`eq:semidiscrete_3d`), in smaller spaces if `lean` and there are some."""
+    operators, constraints = gauges.operators, gauges.constraints
+    velocity, pressure = constraints.free, operators.spaces.pressure
+    if lean and operators.spaces.lean_pair:
+        velocity, pressure = operators.spaces.lean_pair()
         velocity, _ = velocity.split(constraints.trace)
-    return Unknowns(
-        Field.unknown("velocity", velocity.basis),
-        Field.unknown("pressure", constraints.pressures(pressure).basis),
-    )
+    u = Field.unknown("velocity", velocity.basis)
+    p = Field.unknown("pressure", constraints.pressures(pressure).basis)
+    return Unknowns(u, p, [(p, -1.0 * (operators.divergence @ u))])
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Formulation:
         closure: Replaces the scheme's own equations for the vorticity.
     """
 
-    unknowns: Callable[[Operators, Constraints, bool], Unknowns]
+    unknowns: Callable[[Gauges, bool], Unknowns]
     closure: Callable[[Context], Closure] | None = None
 
 

@@ -24,14 +24,14 @@ def physical_points(cells: mesh.Mesh, reference: np.ndarray) -> np.ndarray:
 class Load:
     """Integrates a field against the velocities, from its values at quadrature points.
 
-    The rule has ten degrees to spare. A gradient in f then leaves the velocity alone to round-off,
-    on any mesh that resolves it. Interpolating f first would spoil that.
+    The rule has ten degrees to spare (six in 3D). A gradient in f then leaves the velocity
+    alone to round-off, on any mesh that resolves it. Interpolating f first would spoil that.
     """
 
     def __init__(self, spaces: Complex, datum: Datum) -> None:
         """Place the quadrature points."""
         host, cells = spaces.velocity.host, spaces.domain.mesh
-        degree = 2 * spaces.degree + 10
+        degree = 2 * spaces.degree + (10 if spaces.domain.dim == 2 else 6)
         element = basix.ufl.quadrature_element(
             cells.basix_cell(), (datum.components,), degree=degree
         )

@@ -60,10 +60,10 @@ class Operators:
         forcing: (f(t), v).
     """
 
-    def __init__(self, spaces: Complex, flow: Flow, penalty: float) -> None:
-        """Set up the forms, with σ = `penalty`."""
+    def __init__(self, spaces: Complex, flow: Flow, penalty: float, reduction: float = 0.0) -> None:
+        """Set up the forms, with σ = `penalty` and σ − σ̄ = `reduction`."""
         self.spaces, self.flow, self.comm = spaces, flow, spaces.domain.comm
-        self.viscosity = 1 / flow.reynolds
+        self.viscosity, self._reduction = 1 / flow.reynolds, reduction
         self.boundary = Boundary(spaces.domain, flow, spaces.degree + 3)
         self.forms = Forms(spaces, self.boundary, penalty)
         sizes = {"u": len(owned(self.forms.u)), "g": len(owned(self.forms.g))}
@@ -81,7 +81,7 @@ class Operators:
 
     def matrix(self, form: ufl.Form, function: fem.Function) -> Matrix:
         """The matrix of a form that is linear in a function."""
-        return assemble_matrix(self.compile(ufl.derivative(form, function)))
+        return assemble_matrix(self.compile(ufl.derivative(form, function))).without_zeros()
 
     def on_state(self, form: ufl.Form) -> Matrix:
         """The matrix of a form that is linear in the state."""
@@ -139,6 +139,23 @@ class Operators:
     def traction(self) -> Matrix:
         """The boundary's part of `stress`, from a state: about 2⟨εu·n, v⟩."""
         return self.on_state(self.forms.traction())
+
+    def interior_stress(self, state: Field) -> Field:
+        """`stress` less `traction`, for the test functions of the vorticity's equation."""
+        idle = not self.boundary.kinds & ~Kind.SYMMETRY  # there the traction does no work on them
+        return self.stress @ state if idle else self.stress @ state - self.traction @ state
+
+    @cached_property
+    def softening(self) -> Matrix | None:
+        """2(Dʰ − D̄ʰ)[u, v] of `sec:penalty_sigma`, from a state, if the penalty is reduced."""
+        if not self._reduction:
+            return None
+        return self._reduction * (self.matrix(self.forms.jumps(), self.forms.u) @ self.velocity)
+
+    def is_strained(self, u: Vector) -> bool:
+        """Whether a velocity has more enstrophy than round-off gives it."""
+        stress = self.stress @ self.velocity.T
+        return self.dot(u, stress @ u) > 1e-12 * self.dot(stress.diagonal(), u**2)
 
     @cached_property
     def normal_stress(self) -> Matrix:

@@ -1,27 +1,34 @@
-"""The vorticity of a given velocity."""
+"""The vorticity of a given state."""
 
 from collections.abc import Callable
 
 from ..linalg import Factorisation, Field, Layout, Matrix, Vector
-from .closures import Closure, Context
-from .system import System
+from ..spaces import AuxiliaryPotential
+from .boundary import Kind
+from .closures import Closure, Context, enstrophy
+from .gauge import Gauges
 
 
-class Reconstruction:
+def reconstruction(
+    gauges: Gauges, closure: Callable[[Context], Closure], delta: float
+) -> Callable[[Vector], Vector]:
     """Solves a closure by itself, with the boundary values that need no pressure."""
+    operators = gauges.operators
+    if closure is enstrophy and operators.spaces.fluxes:
+        return _in_turn(gauges)
+    comm, size = operators.comm, operators.velocity.columns
+    state = Field({"state": Matrix.identity(comm, size)})
+    made = closure(Context(gauges, state, operators.interior_stress(state), delta=delta))
+    layout = Layout.of(comm, made.equations)
+    factors = Factorisation(layout.assemble(made.equations))
+    coupling = layout.assemble(made.equations, Layout(comm, {"state": size}))
+    omega = layout.matrix(made.omega)
+    return lambda y: omega @ factors.solve(-(coupling @ y))
 
-    def __init__(self, system: System, closure: Callable[[Context], Closure]) -> None:
-        """Factorise the closure's equations."""
-        operators = system.operators
-        size = operators.velocity.columns
-        state = Field({"state": Matrix.identity(system.comm, size)})
-        stress = operators.stress @ state - operators.traction @ state
-        made = closure(Context(operators, system.constraints, state, stress, delta=system.delta))
-        layout = Layout.of(system.comm, made.equations)
-        self._factors = Factorisation(layout.assemble(made.equations))
-        self._coupling = layout.assemble(made.equations, Layout(system.comm, {"state": size}))
-        self._omega = layout.matrix(made.omega)
 
-    def __call__(self, state: Vector) -> Vector:
-        """The coefficients of ω."""
-        return self._omega @ self._factors.solve(-(self._coupling @ state))
+def _in_turn(gauges: Gauges) -> Callable[[Vector], Vector]:
+    """`eq:charlie_3d`, one equation after another: η, a field with that curl, and its gauge."""
+    gauge, stress = gauges[Kind.ANY], gauges.operators.stress
+    potential = gauge.potential
+    assert isinstance(potential, AuxiliaryPotential)
+    return lambda y: gauge.fixed(potential.invert(potential.curl_part(stress @ y, refinements=0)))

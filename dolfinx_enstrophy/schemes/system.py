@@ -1,6 +1,7 @@
 """One semi-discrete system for every scheme, formulation and boundary method."""
 
-from functools import reduce
+from collections.abc import Callable
+from functools import cached_property, reduce
 from operator import add
 
 import numpy as np
@@ -10,7 +11,9 @@ from .boundary import Kind
 from .closures import Closure, Context, Scheme
 from .constraints import Constraints
 from .formulations import Formulation
+from .gauge import Gauges
 from .operators import Nonlinearity, Operators
+from .reconstruction import reconstruction
 
 
 class System:
@@ -26,7 +29,6 @@ class System:
     Attributes:
         multipliers: Whether the paper's multipliers for the traction are among the unknowns.
         strong: Where the vorticity's test functions vanish.
-        vorticity: ω from z, if the scheme has one.
         wall_pressure: With multipliers, ⟨P, v·n⟩ from z.
         reaction: With multipliers, the part of 2⟨εu·n, v⟩ that is linear in z.
     """
@@ -39,16 +41,28 @@ class System:
         *,
         traction: bool = False,
         delta: float = 0.0,
+        eliminate: bool = False,
     ) -> None:
-        """Assemble all that is constant. `traction` selects the method of `sec:bcs`."""
+        """Assemble all that is constant.
+
+        Args:
+            operators: The flow and the complex.
+            scheme: How ω follows from u.
+            formulation: The unknowns.
+            traction: Whether to use the boundary method of `sec:bcs`.
+            delta: δ.
+            eliminate: Whether to leave ω out of the unknowns, and find it from u whenever N is
+                wanted. The Jacobian is then only that of the unstabilised scheme.
+        """
         self.operators, self.scheme, self.delta = operators, scheme, delta
         self.comm, nu = operators.comm, operators.viscosity
         self.constraints = constraints = Constraints(operators)
+        self.gauges = Gauges(operators, constraints)
         weak = operators.boundary.kinds & ~Kind.SYMMETRY
         self.multipliers = bool(traction and scheme.closure and weak)
         self.strong = Kind.SYMMETRY if self.multipliers else Kind.ANY
 
-        unknowns = formulation.unknowns(operators, constraints, not self.multipliers)
+        unknowns = formulation.unknowns(self.gauges, not self.multipliers)
         u, p = unknowns.velocity, unknowns.pressure
         size = operators.velocity.columns
         state = operators.velocity.T @ u + Field({"data": Matrix.identity(self.comm, size)})
@@ -59,17 +73,15 @@ class System:
             wall_pressure = self._pressure_on(Kind.ANY) @ p
             gradient += wall_pressure
 
-        interior = stress - operators.traction @ state if weak and not self.multipliers else stress
-        context = Context(operators, constraints, state, interior, self.strong, delta)
-        closure = (formulation.closure or scheme.closure)(context) if scheme.closure else Closure()
+        closure = Closure()
+        if scheme.closure and not eliminate:
+            interior = stress if self.multipliers else operators.interior_stress(state)
+            context = Context(self.gauges, state, interior, self.strong, delta)
+            closure = (formulation.closure or scheme.closure)(context)
         if scheme.curl_viscosity:
             stress = operators.mass @ closure.omega.mapped(operators.spaces.curl_of)
             stress += operators.normal_stress @ (operators.velocity @ state)
-        equations = [
-            (v, nu * stress + gradient),
-            (p, -1.0 * (operators.divergence @ u)),
-            *closure.equations,
-        ]
+        equations = [(v, nu * stress + gradient), *unknowns.equations, *closure.equations]
 
         layout = Layout.of(self.comm, equations)
         self.size, self.unknowns = layout.size, layout.total
@@ -80,7 +92,7 @@ class System:
         self.inertia = self._test @ operators.mass @ operators.velocity
         self.mass = self.inertia @ self.basis
         self.metric = self._velocity.T @ operators.mass @ self._velocity
-        self.vorticity = layout.matrix(closure.omega) if scheme.closure else None
+        self._vorticity = layout.matrix(closure.omega) if closure.equations else None
 
         self.advection = operators.advection if scheme.closure else operators.plain_advection
         self._terms: list[tuple[Matrix, Nonlinearity]] = [(-1.0 * self._test, self.advection)]
@@ -121,9 +133,21 @@ class System:
         u = state[: self._velocity.rows]
         return float(np.sqrt(self.operators.dot(u, self.operators.mass @ u)))
 
+    @cached_property
+    def reconstruct(self) -> Callable[[Vector], Vector] | None:
+        """The scheme's ω from a state alone, if it has one."""
+        closure = self.scheme.closure
+        return reconstruction(self.gauges, closure, self.delta) if closure else None
+
+    def vorticity(self, z: Vector, state: Vector) -> Vector | None:
+        """ω at a stage, if the scheme has one."""
+        if self._vorticity:
+            return self._vorticity @ z
+        return self.reconstruct(state) if self.reconstruct else None
+
     def _hold(self, z: Vector, data: Vector, t: float) -> None:
-        operators = self.operators
-        operators.hold(self.basis @ z + data, self.vorticity @ z if self.vorticity else None)
+        operators, state = self.operators, self.basis @ z + data
+        operators.hold(state, self.vorticity(z, state))
         operators.boundary.read(operators.boundary.pressure, t)
 
     def nonlinear(self, z: Vector, data: Vector, t: float) -> Vector:
@@ -134,11 +158,13 @@ class System:
     def jacobian(self, z: Vector, data: Vector, t: float) -> Matrix:
         """The derivative of N in z."""
         self._hold(z, data, t)
-        forms = self.operators.forms
-        fields = [(forms.u, self._velocity), (forms.omega, self.vorticity)]
+        operators, terms = self.operators, list(self._terms)
+        if not self._vorticity:
+            terms[0] = (terms[0][0], operators.plain_advection)
+        fields = [(operators.forms.u, self._velocity), (operators.forms.omega, self._vorticity)]
         products = (
             test @ (term.derivative(function) @ trial)
-            for test, term in self._terms
+            for test, term in terms
             for function, trial in fields
             if trial and term.depends_on(function)
         )

@@ -1,7 +1,16 @@
 """Discrete complexes, each space a subspace of one that DOLFINx has."""
 
 from .complexes import COMPLEXES, Complex
-from .hodge import Potential, SaddlePoint, harmonic_fields
+from .hodge import Harmonics, SaddlePoint
+from .potentials import AuxiliaryPotential, Potential
 from .subspace import Subspace
 
-__all__ = ["COMPLEXES", "Complex", "Potential", "SaddlePoint", "Subspace", "harmonic_fields"]
+__all__ = [
+    "COMPLEXES",
+    "AuxiliaryPotential",
+    "Complex",
+    "Harmonics",
+    "Potential",
+    "SaddlePoint",
+    "Subspace",
+]

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import basix
 import numpy as np
 import ufl
-from dolfinx import fem, la
+from dolfinx import fem
+from scipy import sparse
 
 from ..linalg import Matrix
 from ..linalg.matrix import ROUND_OFF
@@ -29,7 +30,7 @@ def global_dofs(space: fem.FunctionSpace, dofs: np.ndarray) -> np.ndarray:
 def glue(
     target: fem.FunctionSpace, rows: np.ndarray, columns: np.ndarray, size: int, blocks: np.ndarray
 ) -> Matrix:
-    """The matrix into `target` that acts on each cell by a block. Shared rows are averaged.
+    """The matrix into `target` that acts on each cell by a block. Any cell speaks for a shared row.
 
     Args:
         target: The space of the result.
@@ -38,19 +39,16 @@ def glue(
         size: How many columns this rank owns.
         blocks: Of shape (cells, rows, columns).
     """
-    sharing = la.vector(target.dofmap.index_map, target.dofmap.bs)
-    np.add.at(sharing.array, rows, 1)
-    sharing.scatter_reverse(la.InsertMode.add)
-    sharing.scatter_forward()
-    magnitudes = np.abs(blocks)
-    cell, i, j = np.nonzero(magnitudes > ROUND_OFF * magnitudes.max(axis=1, keepdims=True))
-    return Matrix.from_entries(
-        target.mesh.comm,
-        (owned_size(target), size),
-        global_dofs(target, rows)[cell, i],
-        columns[cell, j],
-        blocks[cell, i, j] / sharing.array[rows[cell, i]],
-    )
+    numbers, first = np.unique(rows, return_index=True)
+    cell, i = np.divmod(first[numbers < owned_size(target)], rows.shape[1])
+    assert len(cell) == owned_size(target), "DOLFINx gives a rank only entities of its own cells"
+    values = blocks[cell, i]
+    values[np.abs(values) < ROUND_OFF * np.abs(blocks).max(axis=1)[cell]] = 0
+    comm, pointers = target.mesh.comm, values.shape[1] * np.arange(len(cell) + 1)
+    shape = (len(cell), comm.allreduce(size))
+    matrix = sparse.csr_array((values.ravel(), columns[cell].ravel(), pointers), shape=shape)
+    matrix.eliminate_zeros()
+    return Matrix.from_rows(comm, matrix, size)
 
 
 def inclusion(
@@ -60,7 +58,7 @@ def inclusion(
 ) -> Matrix:
     """The matrix of an operator, such as the curl, that maps into `target` on every cell.
 
-    Where the image has the continuity of `target` the matrix is exact. Elsewhere it averages.
+    It is right for the functions whose image has the continuity of `target`.
     """
     mesh = target.mesh
     cells = np.arange(mesh.topology.index_map(mesh.topology.dim).size_local, dtype=np.int32)

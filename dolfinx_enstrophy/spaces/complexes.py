@@ -1,8 +1,9 @@
-"""The discrete complexes: vorticity → (curl) → velocity → (div) → pressure."""
+"""The discrete complexes: gauge → (grad) → vorticity → (curl) → velocity → (div) → pressure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import basix
 import basix.ufl
@@ -20,7 +21,7 @@ from .subspace import Subspace, owned_size
 
 @dataclass(frozen=True)
 class Complex:
-    """The spaces 𝕎, 𝕌 and ℙ of `eq:stokes_2d`, without boundary conditions.
+    """The spaces of `eq:stokes_3d` or `eq:stokes_2d`, without boundary conditions.
 
     Attributes:
         domain: Where they live.
@@ -28,6 +29,9 @@ class Complex:
         vorticity: 𝕎.
         velocity: 𝕌.
         pressure: ℙ.
+        gauge: 𝔸, in 3D.
+        fluxes: If 𝔸 and 𝕎 only belong to the larger complex of `eq:auxiliary_de_rham`, the space
+            that follows them there. It holds 𝕌.
         lean_pair: Makes smaller spaces for 𝕌 and ℙ with the same divergence-free velocities,
             for when the pressure itself is not wanted.
     """
@@ -37,6 +41,8 @@ class Complex:
     vorticity: Subspace
     velocity: Subspace
     pressure: Subspace
+    gauge: Subspace | None = None
+    fluxes: fem.FunctionSpace | None = None
     lean_pair: Callable[[], tuple[Subspace, Subspace]] | None = None
 
     @property
@@ -49,6 +55,12 @@ class Complex:
         """The curl from 𝕎 to 𝕌, on the hosts' coefficients."""
         return inclusion(self.vorticity.host, self.velocity.host, ufl.curl)
 
+    @cached_property
+    def gradient(self) -> Matrix:
+        """The gradient from 𝔸 to 𝕎, on the hosts' coefficients."""
+        assert self.gauge
+        return inclusion(self.gauge.host, self.vorticity.host, ufl.grad)
+
     def curl_of(self, basis: Matrix) -> Matrix:
         """The curls of functions in 𝕎, as sparse as they can be."""
         return (self.curl @ basis).pruned()
@@ -57,26 +69,39 @@ class Complex:
 def _space(
     domain: Domain, family: str, degree: int, shape: tuple[int, ...] | None = None
 ) -> Subspace:
-    moments = family in ("BDM", "RT")
+    moments = family in ("N1curl", "N2curl", "BDM", "RT")
     variant = basix.LagrangeVariant.legendre if moments else basix.LagrangeVariant.unset
     element = basix.ufl.element(family, domain.mesh.basix_cell(), degree, variant, shape=shape)
     return Subspace.whole(fem.functionspace(domain.mesh, element))
 
 
+def _head(domain: Domain, degree: int, *, trimmed: bool) -> dict[str, Any]:
+    """The spaces of a de Rham complex that come before velocities of a degree."""
+    if domain.dim == 2:
+        return {"vorticity": _space(domain, "P", degree + 1)}
+    return {
+        "gauge": _space(domain, "P", degree + (1 if trimmed else 2)),
+        "vorticity": _space(domain, "N1curl" if trimmed else "N2curl", degree + 1),
+    }
+
+
 def scott_vogelius(domain: Domain, degree: int) -> Complex:
-    """Hsieh–Clough–Tocher → continuous quadratics → linears, on the Alfeld split (`eq:sv_2d`)."""
+    """Continuous velocities and discontinuous pressures on the Alfeld split.
+
+    In 2D Hsieh–Clough–Tocher comes before them (`eq:sv_2d`). In 3D (`eq:sv_3d`) the polynomial de
+    Rham complex stands in for the smooth spaces.
+    """
     split, subcells = alfeld_split(domain)
-    return Complex(
-        split,
-        degree,
-        hsieh_clough_tocher(split.mesh, subcells),
-        _space(split, "P", degree, (split.dim,)),
-        _space(split, "DG", degree - 1),
-    )
+    if domain.dim == 2:
+        head: dict[str, Any] = {"vorticity": hsieh_clough_tocher(split.mesh, subcells)}
+    else:
+        head = _head(split, degree, trimmed=False) | {"fluxes": _space(split, "BDM", degree).host}
+    velocity, pressure = _space(split, "P", degree, (split.dim,)), _space(split, "DG", degree - 1)
+    return Complex(split, degree, velocity=velocity, pressure=pressure, **head)
 
 
-def de_rham(domain: Domain, degree: int) -> Complex:
-    """Lagrange → Brezzi–Douglas–Marini → discontinuous Lagrange (`eq:fedr_poly`)."""
+def de_rham(domain: Domain, degree: int, *, trimmed_head: bool = False) -> Complex:
+    """BDM velocities (`eq:fedr_poly`, or with a trimmed head `eq:fedr_hybrid`)."""
     velocity, pressure = _space(domain, "BDM", degree), _space(domain, "DG", degree - 1)
 
     def lean_pair() -> tuple[Subspace, Subspace]:
@@ -90,19 +115,15 @@ def de_rham(domain: Domain, degree: int) -> Complex:
             ),
         )
 
-    vorticity = _space(domain, "P", degree + 1)
-    return Complex(domain, degree, vorticity, velocity, pressure, lean_pair if degree > 1 else None)
+    head, lean = _head(domain, degree, trimmed=trimmed_head), lean_pair if degree > 1 else None
+    return Complex(domain, degree, velocity=velocity, pressure=pressure, lean_pair=lean, **head)
 
 
 def de_rham_trimmed(domain: Domain, degree: int) -> Complex:
-    """Lagrange → Raviart–Thomas → discontinuous Lagrange (`eq:fedr_trimmed`)."""
-    return Complex(
-        domain,
-        degree,
-        _space(domain, "P", degree + 1),
-        _space(domain, "RT", degree + 1),
-        _space(domain, "DG", degree),
-    )
+    """Raviart–Thomas velocities (`eq:fedr_trimmed`)."""
+    velocity, pressure = _space(domain, "RT", degree + 1), _space(domain, "DG", degree)
+    head = _head(domain, degree, trimmed=True)
+    return Complex(domain, degree, velocity=velocity, pressure=pressure, **head)
 
 
 @dataclass(frozen=True)
@@ -111,17 +132,18 @@ class Family:
 
     Attributes:
         build: Makes it, from a domain and a degree.
-        degrees: The degrees that it has.
+        degrees: The degrees that it has, in each dimension that it has.
         conforming: Whether it is a Stokes complex.
     """
 
     build: Callable[[Domain, int], Complex]
-    degrees: range
-    conforming: bool
+    degrees: Mapping[int, range]
+    conforming: bool = False
 
 
 COMPLEXES = {
-    "scott-vogelius": Family(scott_vogelius, range(2, 3), conforming=True),
-    "de-rham": Family(de_rham, range(1, 9), conforming=False),
-    "de-rham-trimmed": Family(de_rham_trimmed, range(1, 9), conforming=False),
+    "scott-vogelius": Family(scott_vogelius, {2: range(2, 3), 3: range(3, 4)}, conforming=True),
+    "de-rham": Family(de_rham, {2: range(1, 9), 3: range(1, 5)}),
+    "de-rham-trimmed": Family(de_rham_trimmed, {2: range(1, 9), 3: range(1, 5)}),
+    "de-rham-hybrid": Family(partial(de_rham, trimmed_head=True), {3: range(1, 5)}),
 }

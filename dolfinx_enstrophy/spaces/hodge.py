@@ -1,10 +1,15 @@
 """The Hodge decomposition of the velocities: curls, harmonic fields, and gradients."""
 
+from collections.abc import Callable
+
+from mpi4py import MPI
+
 import numpy as np
 
 from ..linalg import Factorisation, Field, Layout, Matrix, Vector, dot
-from .complexes import Complex
 from .subspace import Subspace
+
+type Operator = Callable[[Vector], Vector]
 
 _EXHAUSTED = 1e-9
 """A random field with a smaller harmonic part, against its norm, has none."""
@@ -24,57 +29,48 @@ class SaddlePoint:
         self._u, self._p = layout.matrix(u), layout.matrix(p)
         self._factors = Factorisation(layout.assemble(equations), symmetric=True)
 
-    def solve(self, functional: Vector, boundary: Vector | None = None) -> tuple[Vector, Vector]:
+    def solve(self, functional: Vector, boundary: Vector) -> tuple[Vector, Vector]:
         """The velocity and the pressure. The former differs from `boundary` by a test function."""
-        known = np.zeros_like(functional) if boundary is None else boundary
-        rhs = self._u.T @ (functional - self._a @ known) + self._p.T @ (self._divergence @ known)
-        solution = self._factors.solve(rhs, refine=True)
-        return known + self._u @ solution, self._p @ solution
+        rhs = self._u.T @ (functional - self._a @ boundary) + self._p.T @ (
+            self._divergence @ boundary
+        )
+        solution = self._factors.solve(rhs, refinements=1)
+        return boundary + self._u @ solution, self._p @ solution
+
+    def velocity(self, functional: Vector, refinements: int = 1) -> Vector:
+        """The velocity alone, among the test functions."""
+        return self._u @ self._factors.solve(self._u.T @ functional, refinements)
 
 
-class Potential:
-    """Solves (curl ψ, curl χ) = F(curl χ) in a subspace of 𝕎 on which the curl is one-to-one.
+class Harmonics:
+    """An orthonormal basis of the range of an operator of small rank, and the projection off it.
+
+    Nothing is assumed of the topology. The image of a random field, less the fields found so far,
+    is a new one until none is left.
 
     Attributes:
-        space: That subspace.
-        curls: The curls of its basis.
+        fields: The basis.
     """
 
-    def __init__(self, spaces: Complex, mass: Matrix, space: Subspace) -> None:
-        """Factorise, given the velocities' mass matrix."""
-        self.space = space
-        self.curls = spaces.curl_of(space.basis)
-        self._factors = Factorisation(self.curls.T @ (mass @ self.curls), symmetric=True)
+    def __init__(self, comm: MPI.Comm, mass: Operator, scales: Vector, operator: Operator) -> None:
+        """Search, given the mass matrix's action and the rough norms of the basis functions."""
+        self._comm = comm
+        self.fields: list[Vector] = []
+        self._moments: list[Vector] = []
+        generator = np.random.default_rng(comm.rank)
+        while True:
+            noise = generator.standard_normal(len(scales)) / scales
+            field = self.remove(operator(noise))
+            if dot(comm, field, mass(field)) < _EXHAUSTED**2 * dot(comm, noise, mass(noise)):
+                return
+            field = self.remove(operator(field))  # the first pass cancelled many digits
+            moments = mass(field)
+            norm = np.sqrt(dot(comm, field, moments))
+            self.fields.append(field / norm)
+            self._moments.append(moments / norm)
 
-    def solve(self, functional: Vector) -> tuple[Vector, Vector]:
-        """ψ and its curl."""
-        solution = self._factors.solve(self.curls.T @ functional)
-        return self.space.basis @ solution, self.curls @ solution
-
-
-def harmonic_fields(mass: Matrix, projection: SaddlePoint, potential: Potential) -> list[Vector]:
-    """An orthonormal basis of the divergence-free fields that are orthogonal to the curls.
-
-    Nothing is assumed of the topology. A random divergence-free field, less its curl part and
-    the fields found so far, is a new one until none is left.
-    """
-    comm = mass.comm
-    generator = np.random.default_rng(comm.rank)
-    fields: list[Vector] = []
-
-    def norm(u: Vector) -> float:
-        return np.sqrt(dot(comm, u, mass @ u))
-
-    def remainder(u: Vector) -> Vector:
-        u, _ = projection.solve(mass @ u)
-        u = u - potential.solve(mass @ u)[1]
-        moments = mass @ u
-        return u - sum(dot(comm, field, moments) * field for field in fields)
-
-    while True:
-        noise = generator.standard_normal(mass.rows) / np.sqrt(mass.diagonal())
-        field = remainder(noise)
-        if norm(field) < _EXHAUSTED * norm(noise):
-            return fields
-        field = remainder(field)  # the first pass cancelled many digits
-        fields.append(field / norm(field))
+    def remove(self, field: Vector) -> Vector:
+        """The part of a field that is orthogonal to the basis."""
+        for harmonic, moments in zip(self.fields, self._moments, strict=True):
+            field = field - dot(self._comm, moments, field) * harmonic
+        return field

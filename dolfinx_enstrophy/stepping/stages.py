@@ -101,5 +101,5 @@ class StageEquations:
 
     def weights(self) -> Vector:
         """A diagonal scaling under which the Euclidean norm resembles `norm`."""
-        diagonal = np.sqrt(self._system.metric.diagonal())
+        diagonal = np.sqrt(np.abs(self._system.metric.diagonal()))
         return np.tile(np.where(diagonal > 0, diagonal, 2.0**-100), len(self._known))

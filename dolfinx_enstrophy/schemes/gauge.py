@@ -1,0 +1,116 @@
+"""The subspaces of 𝕎 that boundary conditions make, their curls, and the kernel of the curl."""
+
+from functools import cached_property
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from ..linalg import Factorisation, Functional, Matrix, Vector, assign
+from ..spaces import AuxiliaryPotential, Harmonics, Potential, Subspace
+from .boundary import Kind
+from .constraints import Constraints
+from .operators import Operators
+
+
+class Gauge:
+    """The functions of 𝕎 whose tangential trace vanishes on some kinds of boundary.
+
+    Attributes:
+        interior: Those functions.
+        boundary: A complement of them.
+    """
+
+    def __init__(self, operators: Operators, constraints: Constraints, kinds: Kind) -> None:
+        """Split 𝕎. Everything else is made when it is first wanted."""
+        self._operators, self._constraints, self._kinds = operators, constraints, kinds
+        self._spaces, forms = operators.spaces, operators.forms
+        self.interior, self.boundary = self._spaces.vorticity, None
+        if kinds:
+            gram = operators.matrix(forms.compatibility(kinds), forms.omega)
+            self.interior, self.boundary = self._spaces.vorticity.split(gram)
+
+    @cached_property
+    def potential(self) -> Potential | AuxiliaryPotential:
+        """The inverse of the curl, for velocities with no strong trace on those kinds."""
+        spaces, constraints, space = self._spaces, self._constraints, self.interior
+        if not (self._kinds or spaces.gauge):
+            space = space.without_constant()
+        if self._kinds & constraints.whole:
+            space, _ = space.split(constraints.trace, spaces.curl_of(space.basis))
+        kind = AuxiliaryPotential if spaces.fluxes else Potential
+        return kind(spaces, self._operators.mass, space, constraints.projection)
+
+    def kernel(self) -> dict[str, Matrix]:
+        """A basis of the curl-free functions, in blocks: gradients, and harmonic forms."""
+        comm, size = self._operators.comm, self.interior.basis.rows
+        if not self._spaces.gauge:
+            return {
+                "harmonic": Matrix.from_columns(comm, size, [] if self._kinds else [np.ones(size)])
+            }
+        gradients = (self._spaces.gradient @ self._scalars.basis).pruned()
+        return {
+            "gradient": gradients,
+            "harmonic": Matrix.from_columns(comm, size, self._harmonic.fields),
+        }
+
+    def fixed(self, omega: Vector) -> Vector:
+        """The function with the same curl that is orthogonal to the curl-free ones, in 3D."""
+        return self._harmonic.remove(self._without_gradient(omega))
+
+    @cached_property
+    def _scalars(self) -> Subspace:
+        """𝔸, with the same boundary condition and with no constant."""
+        whole = self._spaces.gauge
+        assert whole
+        if not self._kinds:
+            return whole.without_constant()
+        operators, alpha = self._operators, fem.Function(whole.host)
+        trace = operators.boundary.on(self._kinds) * alpha * ufl.TestFunction(whole.host)
+        return whole.split(operators.matrix(trace * operators.forms.ds, alpha))[0]
+
+    @cached_property
+    def _poisson(self) -> tuple[Matrix, Factorisation]:
+        """(ω, ∇β), and the factors of (∇α, ∇β)."""
+        operators, basis = self._operators, self._scalars.basis
+        forms, alpha = operators.forms, fem.Function(self._scalars.host)
+        beta = ufl.grad(ufl.TestFunction(self._scalars.host))
+        moments = operators.matrix(ufl.inner(forms.omega, beta) * forms.dx, forms.omega)
+        laplacian = operators.matrix(ufl.inner(ufl.grad(alpha), beta) * forms.dx, alpha)
+        return moments, Factorisation(basis.T @ laplacian @ basis, symmetric=True)
+
+    def _without_gradient(self, omega: Vector) -> Vector:
+        (moments, factors), basis = self._poisson, self._scalars.basis
+        return omega - self._spaces.gradient @ (basis @ factors.solve(basis.T @ (moments @ omega)))
+
+    @cached_property
+    def _harmonic(self) -> Harmonics:
+        """The curl-free functions that are orthogonal to the gradients."""
+        operators, basis = self._operators, self.interior.basis
+        omega = fem.Function(self.interior.host)
+        moments = Functional(operators.compile(ufl.inner(omega, operators.forms.chi) * ufl.dx))
+
+        def mass(coefficients: Vector) -> Vector:
+            assign(omega, coefficients)
+            return moments()
+
+        def remainder(chi: Vector) -> Vector:
+            return self._without_gradient(self.potential.curl_free_part(basis @ (basis.T @ chi)))
+
+        return Harmonics(operators.comm, mass, np.ones(basis.rows), remainder)
+
+
+class Gauges:
+    """A `Gauge` for each choice of kinds, made once."""
+
+    def __init__(self, operators: Operators, constraints: Constraints) -> None:
+        """None is made yet."""
+        self.operators, self.constraints = operators, constraints
+        self._made: dict[Kind, Gauge] = {}
+
+    def __getitem__(self, kinds: Kind) -> Gauge:
+        """The gauge for those of the kinds that the flow has."""
+        kinds &= self.operators.boundary.kinds
+        if kinds not in self._made:
+            self._made[kinds] = Gauge(self.operators, self.constraints, kinds)
+        return self._made[kinds]

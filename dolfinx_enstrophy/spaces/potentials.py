@@ -1,0 +1,161 @@
+"""Inverses of the curl."""
+
+from functools import cached_property
+
+from mpi4py import MPI
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from scipy import sparse
+
+from ..linalg import Factorisation, Matrix, Vector
+from .cellwise import inclusion
+from .complexes import Complex
+from .hodge import Harmonics, Operator, SaddlePoint
+from .subspace import Subspace, owned_size
+
+_SHIFT = 1e-11
+"""A semidefinite matrix is factorised with this share of its diagonal added, and then refined."""
+
+
+def _semidefinite(matrix: Matrix) -> Factorisation:
+    """Factors that solve a consistent singular system, if they are refined."""
+    diagonal = matrix.diagonal()
+    floor = 1e-3 * matrix.comm.allreduce(diagonal.sum()) / max(matrix.shape[0], 1)
+    shift = Matrix.block_diagonal(matrix.comm, sparse.diags_array(_SHIFT * (diagonal + floor)))
+    return Factorisation(matrix, symmetric=True, instead=matrix + shift)
+
+
+class Potential:
+    """Solves (curl ψ, curl χ) = F(curl χ) in a subspace of 𝕎.
+
+    In 2D the curl must be one-to-one there. In 3D ψ comes with an arbitrary curl-free part.
+
+    Attributes:
+        space: The subspace.
+        curls: The curls of its basis.
+    """
+
+    def __init__(
+        self, spaces: Complex, mass: Matrix, space: Subspace, projection: SaddlePoint
+    ) -> None:
+        """Factorise, given the velocities' mass matrix and their divergence-free projection."""
+        self.space, self.curls = space, spaces.curl_of(space.basis)
+        self._mass, self._projection, self._curl = mass, projection, spaces.curl
+        matrix = self.curls.T @ (mass @ self.curls)
+        self._refinements = 2 if spaces.gauge else 0
+        self._factors = (
+            _semidefinite(matrix) if spaces.gauge else Factorisation(matrix, symmetric=True)
+        )
+
+    def _solve(self, functional: Vector) -> Vector:
+        return self._factors.solve(self.curls.T @ functional, self._refinements)
+
+    def curl_part(self, functional: Vector) -> Vector:
+        """The field curl ψ."""
+        return self.curls @ self._solve(functional)
+
+    def invert(self, curl: Vector) -> Vector:
+        """The ψ whose curl is nearest to a velocity."""
+        return self.space.basis @ self._solve(self._mass @ curl)
+
+    def curl_free_part(self, psi: Vector) -> Vector:
+        """What is left of a function of the subspace when one with its curl is taken away."""
+        return psi - self.invert(self._curl @ psi)
+
+    @cached_property
+    def harmonic(self) -> Harmonics:
+        """The divergence-free velocities that are orthogonal to the curls."""
+
+        def remainder(u: Vector) -> Vector:
+            u = self._projection.velocity(self._mass @ u)
+            return u - self.curl_part(self._mass @ u)
+
+        return _harmonic_velocities(self._mass, remainder)
+
+
+def _harmonic_velocities(mass: Matrix, operator: Operator) -> Harmonics:
+    return Harmonics(mass.comm, lambda u: mass @ u, np.sqrt(mass.diagonal()), operator)
+
+
+class AuxiliaryPotential:
+    """The same, where 𝕎 only belongs to a larger de Rham complex (`eq:auxiliary_de_rham`).
+
+    Curls are told from other divergence-free velocities by their fluxes. A potential is built up
+    from the degrees of freedom of that complex: first those on edges and faces, which fix the
+    normal component of its curl, and then those inside the cells. Only the edges' circulations are
+    coupled globally, so this costs far less than a curl–curl problem of high degree.
+    """
+
+    def __init__(
+        self, spaces: Complex, mass: Matrix, space: Subspace, projection: SaddlePoint
+    ) -> None:
+        """Factorise, given the velocities' mass matrix and their divergence-free projection."""
+        self.space, self._mass, self._projection = space, mass, projection
+        host, fluxes = space.host, spaces.fluxes
+        assert fluxes
+        self._as_fluxes = inclusion(spaces.velocity.host, fluxes)
+        self._curl = inclusion(host, fluxes, ufl.curl)
+        edges, faces, cell = host.ufl_element().entity_dofs[1:]
+        # Gradients can set every moment on an edge but the first, so the others are left at zero.
+        skeleton = [edge[0] for edge in edges] + [dof for face in faces for dof in face]
+        flux_faces, flux_cell = fluxes.ufl_element().entity_dofs[2:]
+        self._sweeps = []
+        for unknowns, equations in ((skeleton, np.ravel(flux_faces)), (cell[0], flux_cell[0])):
+            chosen = _marks(host, unknowns) * (space.basis @ np.ones(space.basis.columns))
+            columns, rows = (
+                _selection(host.mesh.comm, chosen),
+                _selection(host.mesh.comm, _marks(fluxes, equations)),
+            )
+            block = rows.T @ self._curl @ columns
+            self._sweeps.append((columns, rows, block, _semidefinite(block.T @ block)))
+
+    def _fit(self, fluxes: Vector, sweeps: int = 2) -> Vector:
+        psi = np.zeros(self._curl.columns)
+        for number, (columns, rows, block, factors) in enumerate(self._sweeps[:sweeps]):
+            left = fluxes - self._curl @ psi if number else fluxes
+            psi += columns @ factors.solve(block.T @ (rows.T @ left), refinements=1)
+        return psi
+
+    def curl_part(self, functional: Vector, refinements: int = 1) -> Vector:
+        """The field curl ψ."""
+        return self.harmonic.remove(self._projection.velocity(functional, refinements))
+
+    def invert(self, curl: Vector) -> Vector:
+        """A ψ with the given curl."""
+        return self._fit(self._as_fluxes @ curl)
+
+    def curl_free_part(self, psi: Vector) -> Vector:
+        """What is left of a function of the subspace when one with its curl is taken away."""
+        return psi - self._fit(self._curl @ psi)
+
+    @cached_property
+    def harmonic(self) -> Harmonics:
+        """The divergence-free velocities that are orthogonal to the curls among them."""
+        faces = self._sweeps[0][1]
+
+        def representer(u: Vector) -> Vector:
+            """The flux that no potential accounts for, read as a functional on the velocities."""
+            fluxes = self._as_fluxes @ self._projection.velocity(self._mass @ u)
+            unmet = faces @ (faces.T @ (fluxes - self._curl @ self._fit(fluxes, sweeps=1)))
+            return self._projection.velocity(size * (self._as_fluxes.T @ unmet))
+
+        # That operator is about as large as the identity once it is given the right units.
+        ones = np.ones(self._mass.rows)
+        comm, flux = self._mass.comm, faces.T @ (self._as_fluxes @ ones)
+        size = comm.allreduce(ones @ (self._mass @ ones)) / comm.allreduce(flux @ flux)
+        return _harmonic_velocities(self._mass, representer)
+
+
+def _marks(space: fem.FunctionSpace, local_dofs: list[int] | np.ndarray) -> Vector:
+    """One at the owned coefficients that have one of the given numbers in some cell."""
+    marks = np.zeros(space.dofmap.index_map.size_local + space.dofmap.index_map.num_ghosts)
+    marks[space.dofmap.list[:, local_dofs]] = 1
+    return marks[: owned_size(space)]
+
+
+def _selection(comm: MPI.Comm, marks: Vector) -> Matrix:
+    """The columns of the identity that are marked."""
+    identity = sparse.eye_array(len(marks), format="csc")
+    return Matrix.block_diagonal(comm, identity[:, np.flatnonzero(marks)])
