@@ -13,6 +13,8 @@ from dolfinx_enstrophy.errors import InputError, require_choice
 from dolfinx_enstrophy.flow import Condition, Dirichlet, Flow, FreeSlip, NoSlip, Slip, Traction
 from symbolic import Box, ExactFlow, ExpressionError, LevelSet, ManufacturedSolution
 
+#: Words and hyphens, which no expression is if one word has three letters.
+_NAME = re.compile(r"(?=.*[a-zA-Z]{3})[a-zA-Z0-9_ -]+")
 _REYNOLDS = 100.0
 _UNIT_SQUARE = ((0.0, 1.0), (0.0, 1.0))
 
@@ -26,7 +28,7 @@ def exact_problem(
     conditions: Any = None,
 ) -> ExactFlow:
     """The two-dimensional flow that these arguments of `converge` describe."""
-    named = isinstance(solution, str) and re.fullmatch(r"[a-zA-Z]{3,}[a-zA-Z_ -]*", solution)
+    named = isinstance(solution, str) and _NAME.fullmatch(solution)
     if not (named or isinstance(solution, ExactFlow)):
         fields = _manufactured(solution, pressure, _REYNOLDS if reynolds is None else reynolds)
         region = Box(_UNIT_SQUARE if box is None else box, periodic)  # type: ignore[arg-type]

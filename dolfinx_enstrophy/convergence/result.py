@@ -89,6 +89,8 @@ class Convergence:
             lines.append(f"At round-off, where no rate is taken: {', '.join(exact)}.")
         short = [f"{LABELS[n]} ({observed[n]:.2f} for {self.expected[n]})" for n in self._short]
         verdict = f"Short by more than {MARGIN}: {', '.join(short)}." if short else "Passed."
+        if any(rates[name][-1] > rates[name][-2] for name in self._short):
+            verdict += " A rate that is still rising may need more levels."
         return "\n".join([self._title, *lines, verdict])
 
 

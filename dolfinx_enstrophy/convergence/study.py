@@ -75,7 +75,8 @@ def converge(
     plan = Refinement(refine, levels, cells, dt, t_end, distortion, bool(unsteady))
     for name in method:
         require_choice("keyword", name, (field.name for field in fields(Settings)))
-    settings = Settings(**{**method, "integrator": method.get("integrator") or plan.integrator})
+    method = {"integrator": plan.integrator} | {k: v for k, v in method.items() if v is not None}
+    settings = Settings(**method)
     if out is not None:
         check_folder(out, comm)
 
@@ -94,7 +95,7 @@ def converge(
         }
         expected = plan.expected(int(settings.degree or 0), str(settings.integrator))
         runs, folder = [], None
-        for run in plan.runs(exact, vars(settings), comm):
+        for run in plan.runs(exact, method, comm):
             runs.append(run)
             study = _tabulated(runs, expected, facts)
             with writing(comm):

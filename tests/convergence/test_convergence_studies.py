@@ -103,6 +103,7 @@ def test_errors_at_round_off_are_not_failures(refine, reynolds):
     ("arguments", "cause"),
     [
         (["taylor-gren"], "Choose from: taylor-green"),
+        (["no-slip"], "Choose from: taylor-green"),
         (["sin(x"], "sin"),
         (["__import__('os').mkdir('runs')"], "import"),
         (["x, y"], "not divergence-free"),
@@ -166,3 +167,10 @@ def test_the_demo_ends_in_a_plot(run_python, tmp_path):
 def test_importing_the_plugin_does_not_load_sympy(run_python):
     script = "import sys, dolfinx_enstrophy.cli; print('sympy' in sys.modules)"
     assert run_python("-c", script).stdout.strip() == "False"
+
+
+def test_the_example_in_the_manual_works():
+    page = (ROOT / "docs" / "convergence.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(example, names := {})
+    assert names["study"].observed["velocity"] == pytest.approx(2, abs=0.2)
