@@ -1,16 +1,24 @@
 """Users' data, in any of the forms that they may take, as values at points."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Set
 from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
+import ufl
 from dolfinx import fem
+from dolfinx.mesh import Mesh
+from scipy.spatial import KDTree
 
 from .domain import PointSampler
 from .errors import InputError, collectively
+
+_GAP = 0.2
+"""How far a curved wall can lie from a mesh of it, against the longest edge of the cell there."""
+_LEAST_POINTS = 4
+"""With fewer, values at the points could be mistaken for the components of a vector."""
 
 
 def _takes_time(function: Callable[..., Any], name: str) -> bool:
@@ -32,6 +40,36 @@ def _takes_time(function: Callable[..., Any], name: str) -> bool:
     return accepts(2) and (not accepts(1) or list(signature.parameters)[1:2] in (["t"], ["time"]))
 
 
+def _moved_into(mesh: Mesh, points: np.ndarray) -> np.ndarray:
+    """Points outside a mesh, each moved to a cell that it misses by less than `_GAP`. Collective.
+
+    Two meshes of one curved wall differ by slivers, and so does a mesh from its own bent copy.
+    """
+    comm, dim = mesh.comm, mesh.geometry.dim
+    parts = comm.allgather(points)
+    x = np.concatenate(parts)
+    nodes = mesh.geometry.x[mesh.geometry.dofmaps[0][: mesh.topology.index_map(dim).size_local]]
+    moved, gaps = x, np.full(len(x), np.inf)
+    if len(nodes):
+        element = mesh.ufl_domain().ufl_coordinate_element().basix_element
+        centres = KDTree(nodes[..., :dim].mean(axis=1))
+        _, nearby = centres.query(x, range(1, min(len(nodes), 4 * 2**dim) + 1))
+        for cells in nodes[nearby.T, :, :dim]:
+            corners = cells[:, : dim + 1]
+            inverses = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+            reference = np.einsum("ni,nij->nj", x - corners[:, 0], inverses)
+            weights = np.column_stack([1 - reference.sum(axis=1), reference]).clip(min=0)
+            shapes = element.tabulate(0, weights[:, 1:] / weights.sum(axis=1, keepdims=True))
+            inside = np.einsum("nf,nfi->ni", shapes[0, :, :, 0], cells)
+            sizes = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3).max(axis=(1, 2))
+            gap = np.linalg.norm(inside - x, axis=1)
+            better = (gap < gaps) & (gap < _GAP * sizes)
+            moved, gaps = np.where(better[:, None], inside, moved), np.where(better, gap, gaps)
+    splits = np.cumsum([len(part) for part in parts])[:-1]
+    offers = np.array(comm.alltoall(np.split(np.column_stack([gaps, moved]), splits)))
+    return offers[offers[..., 0].argmin(axis=0), np.arange(len(points)), 1:]
+
+
 class Datum:
     """A constant, a DOLFINx Function or Constant, or a NumPy function f(x) or f(x, t).
 
@@ -47,30 +85,49 @@ class Datum:
         self.name, self.components = name, components
         self._value = 0.0 if value is None else value
         self.live = isinstance(value, fem.Function | fem.Constant)
+        if isinstance(value, ufl.core.expr.Expr | fem.Expression) and not self.live:
+            raise InputError(
+                f"The {name} is a UFL expression. Interpolate it into a Function, "
+                "or write it as a NumPy function of x."
+            )
         self._timed = callable(value) and not self.live and _takes_time(value, name)
         self.steady = not (self.live or self._timed)
 
     def sampler(self, comm: MPI.Comm, points: np.ndarray) -> Callable[[float], np.ndarray]:
         """A collective function of time that gives the values, of shape (points, components)."""
-        value = self._value
+        value, count = self._value, len(points)
+        if 0 < count < _LEAST_POINTS:
+            points = np.resize(points, (_LEAST_POINTS, 3))
         if isinstance(value, fem.Function):
-            mesh = value.function_space.mesh
-            locations = PointSampler(mesh, points[:, : mesh.geometry.dim])
-            if not comm.allreduce(bool(locations.found.all()), MPI.LAND):
-                raise InputError(
-                    f"The {self.name} is a Function whose mesh misses part of the flow's."
-                )
+            locations = self._located(comm, value.function_space.mesh, points)
 
         def sample(t: float) -> np.ndarray:
-            values = locations(value).T if isinstance(value, fem.Function) else None
+            found = locations(value).T if isinstance(value, fem.Function) else None
             with collectively(comm):
-                if not len(points):
-                    return np.zeros((0, self.components))
-                return self._checked(
-                    self._evaluate(points, t) if values is None else values, points, t
-                )
+                values = np.zeros((0, self.components))
+                if count:
+                    given = self._evaluate(points, t) if found is None else found
+                    values = self._checked(given, points, t)[:count]
+            return values
 
         return sample
+
+    def _located(self, comm: MPI.Comm, mesh: Mesh, points: np.ndarray) -> PointSampler:
+        """The points in the mesh of a Function."""
+        dim = mesh.geometry.dim
+        if mesh.topology.cell_name() != {2: "triangle", 3: "tetrahedron"}.get(dim):
+            raise InputError(
+                f"The {self.name} is a Function on {mesh.topology.cell_name()} cells in {dim}D. "
+                "It must be on triangles in 2D or tetrahedra in 3D, such as those of `domain.mesh`."
+            )
+        x = points[:, :dim].copy()
+        locations = PointSampler(mesh, x)
+        if not comm.allreduce(bool(locations.found.all()), MPI.LAND):
+            x[~locations.found] = _moved_into(mesh, x[~locations.found])
+            locations = PointSampler(mesh, x)
+        if not comm.allreduce(bool(locations.found.all()), MPI.LAND):
+            raise InputError(f"The {self.name} is a Function whose mesh misses part of the flow's.")
+        return locations
 
     def _evaluate(self, points: np.ndarray, t: float) -> Any:
         if isinstance(self._value, fem.Constant):
@@ -90,10 +147,14 @@ class Datum:
         try:
             if np.isscalar(values) or getattr(values, "ndim", None) == 0:
                 parts = [values] * (self.components if values == 0 else 1)
+            elif isinstance(values, Mapping | Set):
+                parts = []
             elif self.components == 1 and len(values) == len(points):
                 parts = [np.squeeze(values)]
             else:
                 parts = list(values)
+            if not callable(self._value) and any(np.ndim(part) for part in parts):
+                parts = []  # a constant has no values at points
             array = np.column_stack([np.broadcast_to(part, len(points)) for part in parts])
         except (TypeError, ValueError):
             array = np.empty((0, 0))
@@ -103,7 +164,7 @@ class Datum:
             )
             raise InputError(
                 f"The {self.name} has the wrong shape or type. It must be {wanted}, "
-                "each a real number or an array like x[0]."
+                "each a real number or, from a function, an array like x[0]."
             )
         bad = ~np.isfinite(array).all(axis=1)
         if bad.any():

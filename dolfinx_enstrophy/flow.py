@@ -190,6 +190,8 @@ class Flow:
         domain, dim = self.domain, self.domain.dim
         cells = np.arange(domain.mesh.topology.index_map(dim).size_local, dtype=np.int32)
         trials = [(Datum("forcing", self.forcing, dim), dim, cells)]
+        if self.initial is Stokes:
+            raise InputError("The initial velocity is the class Stokes. Write Stokes().")
         if not isinstance(self.initial, Stokes):
             trials.append((Datum("initial velocity", self.initial, dim), dim, cells))
         elif (self.initial.flow or self).domain is not domain:
@@ -199,9 +201,8 @@ class Flow:
         for name, condition in self.boundaries.items():
             trials.append((boundary_datum(name, condition, dim), dim - 1, domain.facets(name)))
         for datum, dimension, entities in trials:
-            datum.sampler(domain.comm, mesh.compute_midpoints(domain.mesh, dimension, entities))(
-                0.0
-            )
+            midpoints = mesh.compute_midpoints(domain.mesh, dimension, entities)
+            datum.sampler(domain.comm, midpoints)(0.0)
 
 
 def _same(first: Condition, second: Condition) -> bool:

@@ -100,9 +100,9 @@ def test_steps_follow_the_papers_rule_whatever_the_solver():
         for _ in range(8):
             run.step()
         runs.append(run.history["dt"].tolist())
-        dt, count = run.history["dt"][2:], run.history["newton_estimate"][2:-1]
+        steps, count = run.history["dt"][2:], run.history["newton_estimate"][2:-1]
         factors = np.select([count < 3, count > 3], [1.4, 0.7], 1)
-        np.testing.assert_allclose(dt[1:] / dt[:-1], factors, rtol=5e-3)  # three figures
+        np.testing.assert_allclose(steps[1:] / steps[:-1], factors, rtol=5e-3)  # three figures
     assert runs[0] == runs[1]
     assert runs[0][1] < runs[0][-1]
     assert runs[2][1] > runs[2][-1]

@@ -1,0 +1,113 @@
+"""Choices that are left open suit the flow, and senseless ones are refused."""
+
+import logging
+import math
+
+from mpi4py import MPI  # noqa: F401
+
+import numpy as np
+import pytest
+import ufl
+from dolfinx import fem
+from meshes import distorted_box
+from schemes.sample_flows import sample_flow, strain_product, walled
+from scipy.linalg import eigvalsh
+
+import dolfinx_enstrophy as de
+from dolfinx_enstrophy.settings import Settings
+from dolfinx_enstrophy.spaces import COMPLEXES
+
+CONFORMING = {"elements": "scott-vogelius"}
+TRACTION = {"boundary_method": "traction"}
+
+
+@pytest.mark.parametrize(
+    ("name", "wishes", "elements", "formulation"),
+    [
+        ("box", {}, "scott-vogelius", "streamfunction"),
+        ("torus", {}, "scott-vogelius", "streamfunction"),
+        ("box", TRACTION, "scott-vogelius", "streamfunction"),
+        ("box", {"degree": 3}, "de-rham", "streamfunction"),
+        ("box", {"penalty": 50}, "de-rham", "streamfunction"),
+        ("box", {"scheme": "meevc"}, "de-rham", "streamfunction"),
+        ("no slip", {}, "de-rham", "streamfunction"),
+        ("ring", {}, "de-rham", "streamfunction"),
+        ("duct", TRACTION, "de-rham", "mixed"),
+    ],
+)
+def test_open_choices_suit_the_flow(name, wishes, elements, formulation):
+    chosen = Settings(**wishes).resolved(sample_flow(name))
+    assert (chosen.elements, chosen.formulation) == (elements, formulation)
+
+
+@pytest.mark.parametrize(
+    ("name", "wishes", "message"),
+    [
+        *(
+            ("box", {setting: "other"}, f"Unknown {setting.replace('_', ' ')} 'other'. Choose")
+            for setting in ("scheme", "elements", "formulation", "integrator", "boundary_method")
+        ),
+        ("box", {"solver": "other"}, "auto, newton"),
+        *(("box", {"degree": k}, "whole number from 1") for k in (0, 1.5, True, "2")),
+        *(("box", {"penalty": sigma}, "positive number") for sigma in (0, math.nan, math.inf)),
+        ("box", {"delta": -1}, "zero or more"),
+        ("box", {"tolerance": 1}, "between 0 and 1"),
+        ("box", {"petsc_options": ["snes_monitor"]}, "must map names"),
+        ("box", {**CONFORMING, "degree": 1}, "no degree 1"),
+        ("box", {**CONFORMING, "penalty": 10}, "have no penalty"),
+        ("box", {**CONFORMING, "scheme": "meevc"}, "meevc scheme is defined on"),
+        ("ring", CONFORMING, "lock on the curved slip wall 'inner'.*de-rham"),
+        ("box", {"scheme": "unstabilised", "delta": 1}, "delta belongs"),
+        ("duct", {**TRACTION, "scheme": "meevc"}, "only the boundary method vorticity"),
+        ("duct", {**TRACTION, "formulation": "streamfunction"}, "Use the formulation mixed"),
+        ("no slip", {"formulation": "reparametrised"}, "flat free-slip or periodic"),
+        ("box", {"formulation": "reparametrised", "elements": "de-rham"}, "scott-vogelius"),
+        ("box", {"formulation": "reparametrised", "delta": 1}, "no delta"),
+    ],
+)
+def test_senseless_choices_are_refused(name, wishes, message):
+    with pytest.raises(de.InputError, match=message):
+        de.Simulation(sample_flow(name), dt=0.1, **wishes)
+
+
+def test_the_traction_method_refuses_infinite_reynolds():
+    with pytest.raises(de.InputError, match="must be finite"):
+        de.Simulation(sample_flow("duct", math.inf), dt=0.1, **TRACTION)
+
+
+def penalty_for(domain, degree, wish=None):
+    flow, spaces = walled(domain, reynolds=1), COMPLEXES["de-rham"].build(domain, degree)
+    chosen = Settings(elements="de-rham", degree=degree, penalty=wish).resolved(flow)
+    return chosen.with_penalty(flow, spaces).penalty, spaces.velocity.host
+
+
+def coercivity(space, penalty):
+    """The least of Dʰ[u, u] on a no-slip box, over the same without its consistency terms."""
+    u, v, mesh = ufl.TrialFunction(space), ufl.TestFunction(space), space.mesh
+    n, h, sigma = ufl.FacetNormal(mesh), ufl.CellDiameter(mesh), fem.Constant(mesh, 0.0)
+    slip_u, slip_v = (w - ufl.dot(w, n) * n for w in (u, v))
+    shear_u, shear_v = (ufl.sym(ufl.grad(w)) * n for w in (u, v))
+    walls = ufl.inner(sigma / h * slip_u - shear_u, slip_v) - ufl.inner(slip_u, shear_v)
+    form = fem.form(strain_product(u, v, sigma) + walls * ufl.ds)
+    consistent = fem.assemble_matrix(form).to_dense()
+    sigma.value = penalty
+    whole = fem.assemble_matrix(form).to_dense()
+    norm = whole - consistent + fem.assemble_matrix(fem.form(strain_product(u, v))).to_dense()
+    return eigvalsh(whole, norm)[0]
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.parametrize("stretch", [1, 30])
+def test_the_default_penalty_is_coercive_and_not_far_larger_than_it_need_be(degree, stretch):
+    domain = distorted_box((3, 3), bounds=[(0, stretch), (0, 1)], amount=0.3)
+    penalty, space = penalty_for(domain, degree)
+    assert coercivity(space, penalty) > 1 - np.sqrt(0.5)  # by Young, at twice the bound
+    assert coercivity(space, penalty / 2) > 0
+    assert coercivity(space, penalty / 8) < 0
+
+
+@pytest.mark.parametrize(("penalty", "warned"), [(1, True), (1000, False)])
+def test_a_small_penalty_is_kept_with_a_warning(penalty, warned, caplog):
+    with caplog.at_level(logging.WARNING, "dolfinx_enstrophy"):
+        assert penalty_for(distorted_box((3, 3)), 2, penalty)[0] == penalty
+    assert ("may be too small" in caplog.text) == warned
