@@ -1,10 +1,16 @@
 """Published experiments, ready to run. A new one is a subclass of `Case` and a line below."""
 
 from dolfinx_enstrophy.cases.case import Case
+from dolfinx_enstrophy.cases.dfg_cylinder import DfgCylinder
+from dolfinx_enstrophy.cases.dipole import Dipole
 from dolfinx_enstrophy.cases.kelvin_helmholtz import KelvinHelmholtz
+from dolfinx_enstrophy.cases.wake import Wake2D
 
 CASES: dict[str, type[Case]] = {
     "kelvin-helmholtz": KelvinHelmholtz,
+    "wake-2d": Wake2D,
+    "dfg-cylinder": DfgCylinder,
+    "dipole": Dipole,
 }
 
-__all__ = ["KelvinHelmholtz"]
+__all__ = ["DfgCylinder", "Dipole", "KelvinHelmholtz", "Wake2D"]

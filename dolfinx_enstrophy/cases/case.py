@@ -14,6 +14,9 @@ from dolfinx_enstrophy.flow import Flow
 from dolfinx_enstrophy.io.schedule import as_typed, end_of_run, finite_number, positive_number
 from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.simulation import Simulation
+from dolfinx_enstrophy.stepping import Adaptive
+
+type Monitors = Mapping[str, Callable[[Simulation], float]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,7 @@ class Setup:
         reynolds: The Reynolds number.
         dt: The time step.
         t_end: The end time.
+        adaptive: How the step follows the flow, if it does.
         settings: The method, such as `Settings(elements="de-rham", degree=3)`.
     """
 
@@ -32,6 +36,7 @@ class Setup:
     reynolds: float
     dt: float
     t_end: float
+    adaptive: Adaptive | None = None
     settings: Settings = dataclasses.field(default_factory=Settings)
 
     def __post_init__(self) -> None:
@@ -72,7 +77,7 @@ class Case(ABC):
     def flow(self, cells: int, reynolds: float) -> Flow:
         """Build the mesh and the physical problem."""
 
-    def monitors(self) -> Mapping[str, Callable[[Simulation], float]]:
+    def monitors(self) -> Monitors:
         """The case's own columns of the history."""
         return {}
 
@@ -94,6 +99,17 @@ class Case(ABC):
     def _kinds(cls) -> dict[str, Any]:
         hints = get_type_hints(cls)
         return {field.name: hints[field.name] for field in dataclasses.fields(cls)}
+
+
+def simulate(case: Case, *, progress: bool = False, **changes: Any) -> Simulation:
+    """Run a case to its end with no folder, after the changes that `Setup.changed` takes."""
+    setup = case.setup().changed(**changes)
+    flow = case.flow(setup.cells, setup.reynolds)
+    simulation = Simulation(
+        flow, dt=setup.dt, adaptive=setup.adaptive, monitors=case.monitors(), **vars(setup.settings)
+    )
+    simulation.run(setup.t_end, progress=progress)
+    return simulation
 
 
 def parse_case(case: type[Case], assignments: Iterable[str]) -> Case:
