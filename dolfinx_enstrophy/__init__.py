@@ -43,6 +43,7 @@ from dolfinx_enstrophy.convergence import Convergence, converge
 from dolfinx_enstrophy.domain import Domain
 from dolfinx_enstrophy.errors import InputError, SolverError
 from dolfinx_enstrophy.flow import Dirichlet, Flow, FreeSlip, NoSlip, Slip, Stokes, Traction
+from dolfinx_enstrophy.io.checkpoint import load_velocity
 from dolfinx_enstrophy.io.schedule import Every
 from dolfinx_enstrophy.simulation import Simulation
 from dolfinx_enstrophy.stepping import Adaptive
@@ -63,4 +64,5 @@ __all__ = [
     "Stokes",
     "Traction",
     "converge",
+    "load_velocity",
 ]

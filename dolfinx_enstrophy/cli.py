@@ -41,6 +41,7 @@ METHOD_FLAGS: dict[str, tuple[type, str]] = {
     "boundary_method": (str, "How the vorticity gets its boundary values"),
     "solver": (str, "The nonlinear solver"),
     "penalty": (float, "The paper's σ"),
+    "reduced_penalty": (float, "The paper's σ̄"),
     "delta": (float, "The paper's δ"),
     "tolerance": (float, "That of each step's nonlinear solve"),
 }
@@ -114,7 +115,7 @@ def run(
     given = {flag: value for flag, value in flags.items() if value is not None}
     control = {key: given.pop(flag) for flag, key in ADAPTIVE_FLAGS.items() if flag in given}
     setup = case.setup().changed(**given)
-    adaptive = _adaptive(getattr(setup, "adaptive", None), control, fixed_step)
+    adaptive = _adaptive(setup.adaptive, control, fixed_step)
     snapshots = None if fields_every is None else Every(time=fields_every)
     folder = FirstFree(Path("runs", name)) if out is None else out
     check_folder(folder, WORLD)  # before the mesh is made, which may take long
@@ -150,7 +151,7 @@ def cases() -> None:
         case = kind()
         flags = dict(vars(case.setup()))
         flags |= vars(flags.pop("settings"))
-        if adaptive := flags.pop("adaptive", None):
+        if adaptive := flags.pop("adaptive"):
             flags |= {flag: getattr(adaptive, key) for flag, key in ADAPTIVE_FLAGS.items()}
         defaults = [
             f"--{flag.replace('_', '-')} {value:{'g' if isinstance(value, float) else ''}}"

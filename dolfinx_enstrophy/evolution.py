@@ -1,21 +1,49 @@
 """A discretised flow that moves forward in time. It knows nothing of runs or files."""
 
+import logging
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
 from .diagnostics import Budgets, Snapshots
 from .discretisation import discretise
-from .errors import SolverError
+from .domain.lifetime import tidy
+from .errors import InputError, SolverError
 from .flow import Flow
-from .linalg import Vector
+from .limits import memory_estimate, require_cells, require_memory
+from .linalg import Functional, Vector, compile_form, owned
 from .schemes.initial import initial_state
 from .settings import Settings
+from .spaces import COMPLEXES
 from .stepping import INTEGRATORS, Level, Step, Stepper
+
+logger = logging.getLogger("dolfinx_enstrophy")
+
+
+class Saved(NamedTuple):
+    """A level as a checkpoint has it. The walls' data are the flow's, so a fingerprint will do."""
+
+    t: float
+    velocity: fem.Function
+    walls: tuple[float, ...]
+
+
+def needed_memory(flow: Flow, wishes: Settings) -> float:
+    """An estimate of the bytes that an evolution takes."""
+    chosen, mesh = wishes.resolved(flow), flow.domain.mesh
+    return memory_estimate(
+        flow.domain.dim,
+        mesh.topology.index_map(flow.domain.dim).size_global,
+        chosen.degree,
+        split=COMPLEXES[chosen.elements].conforming,
+        stages=INTEGRATORS[chosen.integrator].stages,
+        mixed=chosen.formulation != "streamfunction",
+    )
 
 
 class Evolution:
@@ -28,15 +56,69 @@ class Evolution:
         row: The diagnostics of the present state and of the step that led to it.
     """
 
-    def __init__(self, flow: Flow, wishes: Settings) -> None:
-        """Discretise, and project the initial velocity."""
+    def __init__(
+        self,
+        flow: Flow,
+        wishes: Settings,
+        load: Callable[[fem.FunctionSpace], list[Saved]] | None = None,
+    ) -> None:
+        """Discretise, and project the initial velocity or `load` levels in its space."""
+        cells = flow.domain.mesh.topology.index_map(flow.domain.dim).size_global
+        require_cells(cells)
+        require_memory(flow.domain.comm, cells, needed_memory(flow, wishes))
+        tidy(flow.domain.comm)
         self.settings, system, solver = discretise(flow, wishes)
         self._system, self.unknowns = system, system.unknowns
         self.domain = system.operators.spaces.domain
-        start = Level(0.0, initial_state(system), system.data(0.0))
-        self._stepper = Stepper(system, INTEGRATORS[self.settings.integrator], solver, [start])
+        if load:
+            past = self._restored(load(system.operators.forms.u.function_space))
+        else:
+            past = [Level(0.0, initial_state(system), system.data(0.0))]
+        self._stepper = Stepper(system, INTEGRATORS[self.settings.integrator], solver, past)
         self._budgets, self._snapshots = Budgets(system), Snapshots(system)
-        self.row = self._budgets.initial(start)
+        self.row = self._budgets.initial(past[-1])
+
+    def saved(self) -> list[Saved]:
+        """The levels that the next step depends on, the present one last."""
+        return [
+            Saved(level.t, self._snapshots.velocity(level), self._fingerprint(level.data))
+            for level in self._stepper.past
+        ]
+
+    def _restored(self, levels: list[Saved]) -> list[Level]:
+        past = []
+        for saved in levels:
+            data, u = self._system.data(saved.t), owned(saved.velocity)
+            (ours, size), (theirs, their_size) = self._fingerprint(data), saved.walls
+            if abs(ours - theirs) <= 1e-6 * max(size, their_size):
+                past.append(Level(saved.t, np.concatenate([u, data[len(u) :]]), data))
+            elif saved is levels[-1]:
+                raise InputError(
+                    f"The boundary velocities at t = {saved.t:.6g} differ from those of the "
+                    "checkpoint. Give the same; a Constant or a Function needs the value that it "
+                    "had in the step to that time."
+                )
+        multistep = self.settings.integrator == "bdf2"
+        if len(past) < len(levels) and multistep and self.domain.comm.rank == 0:
+            logger.warning("The walls' earlier velocities are unknown, so BDF2 starts afresh.")
+        return past
+
+    def _fingerprint(self, data: Vector) -> tuple[float, float]:
+        """∮ g·w for a fixed quadratic w with no symmetry, and the size of that sum's terms."""
+        operators = self._system.operators
+        g = operators.wall_velocity @ data
+        if not operators.dot(g, g):
+            return 0.0, 0.0
+        weights = self._wall_weights
+        return operators.dot(weights, g), operators.dot(np.abs(weights), np.abs(g))
+
+    @cached_property
+    def _wall_weights(self) -> Vector:
+        space, dim = self._system.operators.boundary.velocity.function_space, self.domain.dim
+        x, v = ufl.SpatialCoordinate(space.mesh), ufl.TestFunction(space)
+        along = sum((j + 1) * x[j] for j in range(dim))
+        moment = sum((i + 1 + along) ** 2 * v[i] for i in range(dim)) * ufl.dx(space.mesh)
+        return Functional(compile_form(moment))()
 
     @property
     def _level(self) -> Level:
@@ -83,7 +165,7 @@ class Evolution:
     def force(self, name: str) -> np.ndarray:
         """The force of the fluid on a named boundary."""
         self.domain.facets(name)  # refuses an unknown name
-        return self._snapshots.force(self._level, self.vorticity, self._dynamics[1], name)
+        return self._snapshots.force(self._level, self.vorticity, self._dynamics, name)
 
     def enstrophy(self, region: Callable[..., Any]) -> float:
         """The enstrophy where a predicate of x holds."""

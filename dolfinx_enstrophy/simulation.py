@@ -1,12 +1,8 @@
 """A flow, its discretisation, and the run that advances and records it."""
 
-import math
 import os
-import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, suppress
-from fractions import Fraction
-from numbers import Real
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,15 +10,16 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import ArrayLike
 
-from dolfinx_enstrophy.errors import InputError, SolverError, require_choice
-from dolfinx_enstrophy.evolution import Evolution
+from dolfinx_enstrophy.driver import Driver
+from dolfinx_enstrophy.errors import InputError, require_choice
+from dolfinx_enstrophy.evolution import Evolution, Saved
 from dolfinx_enstrophy.flow import Flow
 from dolfinx_enstrophy.io import schedule
-from dolfinx_enstrophy.io.guards import deferred_interrupt, users_code
+from dolfinx_enstrophy.io.checkpoint import CHECKPOINT, open_checkpoint
 from dolfinx_enstrophy.io.probes import Probes
-from dolfinx_enstrophy.io.progress import show_progress
 from dolfinx_enstrophy.io.record import FIELD_NAMES, Output, Record
-from dolfinx_enstrophy.io.schedule import Every, Moment, as_typed, is_due
+from dolfinx_enstrophy.io.restart import agreed_settings
+from dolfinx_enstrophy.io.schedule import Every
 from dolfinx_enstrophy.io.section import section
 from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.stepping import Adaptive, Controller
@@ -31,9 +28,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 type Callback = Callable[["Simulation"], object]
+type Monitor = Callable[["Simulation"], float]
 
-#: With no schedule for the fields, a run writes them about this many times.
-_SNAPSHOTS = 10
+_CHECKPOINTS = Every(seconds=300)
 
 
 class Simulation:
@@ -53,6 +50,7 @@ class Simulation:
         boundary_method: How the vorticity gets its boundary values.
         solver: "newton" factorises the whole Jacobian at every iteration.
         penalty: The paper's σ.
+        reduced_penalty: The paper's σ̄, which stands for σ in the vorticity's equation alone.
         delta: The paper's δ.
         tolerance: That of each step's nonlinear solve.
         petsc_options: Options for PETSc's solvers.
@@ -60,7 +58,14 @@ class Simulation:
         fields: Which of "velocity", "vorticity" and "pressure" are written for ParaView.
         fields_every: When they are written, besides at the start and at the end of each `run`.
             By default it is after each tenth of a `run`.
-        monitors: More columns for the history: each name's function of the simulation.
+        checkpoint_every: When the checkpoint is renewed, besides at the start and whenever a `run`
+            ends or is stopped. By default it is every five minutes.
+        restart: Whether to go on with the run in `out`, from its checkpoint, on any number of
+            ranks. The mesh and the settings must be as they were; those left None are.
+        start: A checkpoint or a run's folder, from whose velocity and time a new run starts. The
+            mesh, the elements and the walls must be as they were, and the rest may differ.
+        monitors: More columns for the history: each name's function of the simulation, or a pair
+            `(Every(steps=10), function)`, which leaves NaN in the other rows.
         metadata: Anything else to keep in summary.json.
 
     Raises:
@@ -81,13 +86,17 @@ class Simulation:
         boundary_method: str = "vorticity",
         solver: str = "auto",
         penalty: float | None = None,
+        reduced_penalty: float | None = None,
         delta: float | None = None,
         tolerance: float | None = None,
         petsc_options: Mapping[str, Any] | None = None,
         out: str | os.PathLike[str] | None = None,
         fields: Sequence[str] = ("velocity", "vorticity"),
         fields_every: Every | None = None,
-        monitors: Mapping[str, Callable[["Simulation"], float]] | None = None,
+        checkpoint_every: Every | None = None,
+        restart: bool = False,
+        start: str | os.PathLike[str] | None = None,
+        monitors: Mapping[str, Monitor | tuple[Every, Monitor]] | None = None,
         metadata: Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(flow, Flow):
@@ -103,39 +112,52 @@ class Simulation:
             boundary_method=boundary_method,
             solver=solver,
             penalty=penalty,
+            reduced_penalty=reduced_penalty,
             delta=delta,
             tolerance=tolerance,
             petsc_options=petsc_options,
         )
-        output = Output(out, fields, fields_every, monitors or {}, metadata or {})
-        self._record, self._monitors = Record(output, self._comm), dict(output.monitors)
-
-        self._started = time.monotonic()
-        with self._record.timed("setup"):
-            self._evolution = Evolution(flow, settings)
-        self._probes = Probes(self._evolution.domain.mesh)
-        self._clock = as_typed(self.t)  # exact, so that t does not drift
-        self._now = Moment(steps=0, time=self.t, seconds=0.0)
-
-        row = self._row(Fraction(0))
-        if taken := row.keys() & self._monitors.keys():
+        if not isinstance(restart, bool) or (restart and (out is None or start is not None)):
             raise InputError(
-                f"The history already has a column {min(taken)!r}. Rename the monitor."
+                "`restart=True` goes on with the run in the folder `out`, and `start=path` begins "
+                "a new run from a checkpoint. Give one of the two."
             )
-        self._monitor(row)
-        self._record.facts.update(
-            t_end=None,
-            settings={
-                "reynolds": flow.reynolds,
-                "dt": float(dt),
-                "adaptive": self._control.adaptive and vars(self._control.adaptive),
-                **vars(self._evolution.settings),
-            },
-            unknowns=self._evolution.unknowns,
-        )
-        self._record.open(row)
-        with self._record.noting_errors():
-            self._record.snapshot(self._evolution)
+        saving = _CHECKPOINTS if checkpoint_every is None else checkpoint_every
+        output = Output(out, fields, fields_every, saving, monitors or {}, metadata or {})
+        self._record = Record(output, self._comm, restart)
+        try:
+            self._set_up(settings, start)
+        except BaseException:
+            self._record.release()
+            raise
+
+    def _set_up(self, settings: Settings, start: str | os.PathLike[str] | None) -> None:
+        flow, record, control = self._flow, self._record, self._control
+        adaptive = control.adaptive and vars(control.adaptive)
+        own = {"reynolds": float(flow.reynolds), "dt": control.dt, "adaptive": adaptive}
+        resumed = self.out is not None and self._comm.bcast((self.out / CHECKPOINT).exists())
+
+        def load(space: fem.FunctionSpace) -> list[Saved]:
+            return checkpoint.levels(space)[0 if resumed else -1 :]
+
+        with ExitStack() as stack:
+            source = self.out if resumed else start
+            with record.timed("setup"):
+                if source is not None:
+                    checkpoint = stack.enter_context(open_checkpoint(source, self._comm))
+                    run = {**own, "monitors": sorted(record.output.monitors)} if resumed else None
+                    settings = agreed_settings(checkpoint, flow, settings, run)
+                self._evolution = evolution = Evolution(
+                    flow, settings, None if source is None else load
+                )
+            self._probes = Probes(evolution.domain.mesh)
+            self._driver = Driver(flow, evolution, control, record)
+            chosen = own | vars(evolution.settings)
+            record.facts.update(t_end=None, settings=chosen, unknowns=evolution.unknowns)
+            if resumed:
+                self._driver.resume(checkpoint)
+            else:
+                self._driver.open(self)
 
     def step(self) -> None:
         """Advance by one step.
@@ -143,10 +165,7 @@ class Simulation:
         Raises:
             SolverError: If the solve fails. The state is then as it was.
         """
-        with self._record.noting_errors():
-            if self._record.status != "running":
-                self._record.mark("running")
-            self._advance(None, self._record.output.fields_every)
+        self._driver.step(self)
 
     def run(
         self,
@@ -165,24 +184,9 @@ class Simulation:
 
         Raises:
             SolverError: If a solve fails. The last good state is kept, and written.
+            SystemExit: After SIGTERM, once the step is finished and a checkpoint written.
         """
-        end = schedule.end_of_run(t_end, self._clock, self._dt)
-        scheduled = schedule.with_schedules(callbacks)
-        tenth = max(math.ceil((end - self._clock) / self._dt / _SNAPSHOTS), 1)
-        snapshots = self._record.output.fields_every or Every(steps=tenth)
-        if self._control.adaptive and not self._record.output.fields_every and end > self._clock:
-            snapshots = Every(time=float(end - self._clock) / _SNAPSHOTS)
-        self._record.facts["t_end"] = float(end)
-        with self._record.noting_errors():
-            self._record.mark("running")
-            try:
-                self._march(end, snapshots, scheduled, progress and self._comm.rank == 0)
-            except SolverError:
-                with suppress(OSError, SolverError):
-                    self._record.conclude(self._evolution)
-                raise
-            self._record.conclude(self._evolution)
-            self._record.mark("done")
+        self._driver.run(self, t_end, callbacks, progress)
 
     @property
     def t(self) -> float:
@@ -257,81 +261,12 @@ class Simulation:
     def __repr__(self) -> str:
         chosen, row = self._evolution.settings, self._evolution.row
         return (
-            f"<Simulation at t = {self.t:g} (step {self._now.steps}, dt = {float(self._dt):g}), "
-            f"Re = {self._flow.reynolds:g}\n"
+            f"<Simulation at t = {self.t:g} (step {self._driver.now.steps}, "
+            f"dt = {self._control.dt:g}), Re = {self._flow.reynolds:g}\n"
             f"  {chosen.scheme} scheme, {chosen.elements} of degree {chosen.degree}, "
             f"{chosen.formulation}, {chosen.integrator}; {self._evolution.unknowns:,} unknowns\n"
             f"  energy {row['energy']:.8g}, enstrophy {row['enstrophy']:.8g}>"
         )
-
-    def _march(
-        self, end: Fraction, snapshots: Every, callbacks: list[tuple[Every, Callback]], shown: bool
-    ) -> None:
-        with (
-            deferred_interrupt(self._comm) as raise_if_interrupted,
-            show_progress(self.t, float(end), shown) as report,
-        ):
-            while self._clock < end:
-                before = self._now
-                self._advance(end, snapshots)
-                report(self.t, self._evolution.row["enstrophy"])
-                for every, callback in callbacks:
-                    if is_due(every, before, self._now):
-                        with self._users_code():
-                            callback(self)
-                raise_if_interrupted()
-
-    @property
-    def _dt(self) -> Fraction:
-        return as_typed(self._control.dt)
-
-    def _solve(self, end: Fraction | None) -> Fraction:
-        """Take the first step towards the end that succeeds, and give its length."""
-        while True:
-            dt = self._dt if end is None else schedule.next_step(end - self._clock, self._dt)
-            try:
-                self._evolution.advance(float(self._clock + dt), self._control.judge)
-                return dt
-            except SolverError as failure:
-                self._control.retry(float(dt), failure)
-
-    def _advance(self, end: Fraction | None, snapshots: Every | None) -> None:
-        with self._record.timed("stepping"):
-            dt = self._solve(end)
-        self._clock += dt
-        seconds = self._comm.bcast(time.monotonic() - self._started)
-        before, self._now = self._now, Moment(self._now.steps + 1, self.t, seconds)
-        row = self._row(dt)
-        try:
-            self._monitor(row)
-        except Exception:
-            self._record.add(row)  # The step was taken, so the history must show it.
-            raise
-        self._record.add(row)
-        if snapshots and is_due(snapshots, before, self._now):
-            self._record.snapshot(self._evolution)
-
-    def _row(self, dt: Fraction) -> dict[str, float]:
-        return {
-            "step": self._now.steps,
-            "t": self.t,
-            "dt": float(dt),
-            **self._evolution.row,
-            **self._control.row,
-        }
-
-    def _monitor(self, row: dict[str, float]) -> None:
-        """Add the monitors' columns to the row. If one raises, it and the rest are NaN."""
-        row.update(dict.fromkeys(self._monitors, math.nan))
-        for name, monitor in self._monitors.items():
-            with self._users_code():
-                value = np.squeeze(monitor(self))[()]
-                if not isinstance(value, Real):
-                    raise InputError(f"The monitor {name!r} must give one number, not {value!r}.")
-            row[name] = float(value)
-
-    def _users_code(self) -> AbstractContextManager[None]:
-        return users_code(self._comm, before_abort=self._record.note_error)
 
     def _field(self, name: str) -> fem.Function:
         require_choice("field", name, FIELD_NAMES)

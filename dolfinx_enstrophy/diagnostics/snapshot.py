@@ -11,6 +11,7 @@ from dolfinx import fem
 
 from ..data import Datum
 from ..linalg import Factorisation, Functional, Matrix, Vector, assign, integrate, owned
+from ..linalg.assembly import compile_expression
 from ..schemes import System
 from ..schemes.boundary import Kind
 from ..schemes.calculus import cross
@@ -35,7 +36,7 @@ class Snapshots:
         spaces = self._operators.spaces
         curl = ufl.curl(self._forms.u)
         space = fem.functionspace(spaces.domain.mesh, ("DG", spaces.degree - 1, curl.ufl_shape))
-        return space, fem.Expression(curl, space.element.interpolation_points)
+        return space, compile_expression(curl, space.element.interpolation_points, space.mesh.comm)
 
     def velocity(self, level: Level) -> fem.Function:
         """The velocity u."""

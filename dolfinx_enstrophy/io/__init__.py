@@ -1,1 +1,1 @@
-"""What a run shows and leaves behind: history, fields, plots and progress."""
+"""What a run shows and leaves behind: history, fields, checkpoints, plots and progress."""

@@ -6,6 +6,7 @@ and is extended by adding to the index.
 """
 
 import base64
+import re
 import xml.etree.ElementTree as ET
 import zlib
 from collections.abc import Mapping
@@ -16,18 +17,19 @@ import numpy as np
 from dolfinx import fem
 from dolfinx.io.utils import cell_perm_vtk
 
-from dolfinx_enstrophy.io.guards import writing
+from dolfinx_enstrophy.errors import InputError
+from dolfinx_enstrophy.io.guards import draft_of, writing
 from dolfinx_enstrophy.io.nodal import at_nodes, common_degree, nodal_space, node_positions
 
 _LAGRANGE_CELL = {2: 69, 3: 71}  # VTK's numbers for the triangle and tetrahedron of any degree
+_SNAPSHOT = r"(?:^\.?|/)step-(\d+)(?:-\d+\.vtu|\.pvtu)(?:\.part)?$"
 _TYPE_NAMES = {"<f8": "Float64", "<i8": "Int64", "|u1": "UInt8"}
 
 
 def replace_atomically(path: Path, content: bytes) -> None:
     """Write a file so that a reader finds the old content or the new, never a part."""
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_bytes(content)
-    draft.replace(path)
+    with draft_of(path) as draft:
+        draft.write_bytes(content)
 
 
 def write_snapshot(index: Path, step: int, t: float, fields: Mapping[str, fem.Function]) -> None:
@@ -48,6 +50,29 @@ def write_snapshot(index: Path, step: int, t: float, fields: Mapping[str, fem.Fu
         if comm.rank == 0:
             _save(folder / f"{stem}.pvtu", _list_of_pieces(pieces, arrays))
             _save(index, _extended_index(index, t, f"{folder.name}/{stem}.pvtu"))
+
+
+def rewind_series(index: Path, step: int) -> int | None:
+    """Remove the snapshots that follow a step, and give the step of the last that is left."""
+    step_of = lambda name: int(found[1]) if (found := re.search(_SNAPSHOT, name)) else -1
+    root, collection = _document("Collection")
+    entries = _entries(index)
+    collection.extend(entry for entry in entries if step_of(entry.attrib["file"]) <= step)
+    if len(collection) < len(entries):
+        _save(index, root)
+    for path in index.with_suffix("").glob("*step-*"):
+        if step_of(path.name) > step:
+            path.unlink()
+    return step_of(collection[-1].attrib["file"]) if len(collection) else None
+
+
+def _entries(index: Path) -> list[Element]:
+    try:
+        return list(ET.parse(index).iter("DataSet"))
+    except FileNotFoundError:
+        return []
+    except ET.ParseError:
+        raise InputError(f"{index} is damaged. Move it away, and a new one is begun.") from None
 
 
 def _padded(values: np.ndarray) -> np.ndarray:
@@ -107,8 +132,6 @@ def _list_of_pieces(pieces: list[str], arrays: Mapping[str, np.ndarray]) -> Elem
 def _extended_index(index: Path, t: float, snapshot: str) -> Element:
     """The entries of the index from before time t, and the new one."""
     root, collection = _document("Collection")
-    if index.exists():
-        entries = ET.parse(index).iter("DataSet")
-        collection.extend(entry for entry in entries if float(entry.attrib["timestep"]) < t)
+    collection.extend(entry for entry in _entries(index) if float(entry.attrib["timestep"]) < t)
     SubElement(collection, "DataSet", timestep=repr(t), file=snapshot)
     return root

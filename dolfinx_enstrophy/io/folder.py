@@ -5,7 +5,7 @@ import json
 import math
 import os
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,9 +21,11 @@ from petsc4py import PETSc
 
 from dolfinx_enstrophy import __version__
 from dolfinx_enstrophy.errors import InputError, collectively
-from dolfinx_enstrophy.io.fields import replace_atomically, write_snapshot
-from dolfinx_enstrophy.io.guards import writing
+from dolfinx_enstrophy.io.checkpoint import CHECKPOINT
+from dolfinx_enstrophy.io.fields import replace_atomically, rewind_series, write_snapshot
+from dolfinx_enstrophy.io.guards import naming, writing
 from dolfinx_enstrophy.io.history import History, header_line, read_history, row_line
+from dolfinx_enstrophy.io.lock import FolderLock
 from dolfinx_enstrophy.io.section import section
 
 FORMAT = 1
@@ -45,7 +47,7 @@ class FirstFree:
         return (path for path in paths if not os.path.lexists(path))
 
 
-def check_folder(out: str | os.PathLike[str], comm: MPI.Comm) -> None:
+def check_folder(out: str | os.PathLike[str], comm: MPI.Comm, restart: bool = False) -> None:
     """Refuse a folder that a run could not take, and make nothing. Collective."""
     if not isinstance(out, str | os.PathLike) or not os.fspath(out) or "\0" in os.fspath(out):
         raise InputError(f"`out` must be the path of a folder, not {out!r}.")
@@ -57,12 +59,31 @@ def check_folder(out: str | os.PathLike[str], comm: MPI.Comm) -> None:
                 raise InputError(f"Cannot write to {path}: {nearest} is not a folder.")
             if not os.access(nearest, os.R_OK | os.W_OK | os.X_OK):
                 raise InputError(f"Cannot write to {path}: {nearest} does not allow it.")
-            if nearest == path and any(path.iterdir()):
+            if restart and not (nearest == path and _can_restart(path)):
+                raise InputError(
+                    f"There is no checkpoint in {path} to restart from. Give the folder of an "
+                    "earlier run, or start a new one."
+                )
+            if not restart and nearest == path and any(path.iterdir()):
                 raise _taken(path)
 
 
+def _can_restart(path: Path) -> bool:
+    """Whether there is a checkpoint, or a run that was killed before its first, at step 0."""
+    if (path / CHECKPOINT).exists():
+        return True
+    if not (path / HISTORY).is_file():
+        return False
+    with (path / HISTORY).open("rb") as file:
+        header, _, second_row = (file.readline() for _ in range(3))
+    return b"step,t,dt,".startswith(header[:10]) and not second_row
+
+
 def _taken(path: Path) -> InputError:
-    return InputError(f"The folder {path} is not empty. Choose another, or move or delete it.")
+    resume = "restart its run, " if (path / CHECKPOINT).exists() else ""
+    return InputError(
+        f"The folder {path} is not empty. Choose another, {resume}or move or delete it."
+    )
 
 
 def _claim(out: str | os.PathLike[str], header: str) -> Path:
@@ -82,26 +103,78 @@ def _claim(out: str | os.PathLike[str], header: str) -> Path:
 
 
 class RunFolder:
-    """Takes a new or empty folder, and writes a run's files. Collective, but for the summary."""
+    """Writes a run's files, between `begin` and `release`. Collective, but for the summary."""
 
-    def __init__(self, out: str | os.PathLike[str], comm: MPI.Comm, history: History) -> None:
+    def __init__(self, path: Path, comm: MPI.Comm, history: History) -> None:
+        """Lock the folder, and change nothing in it yet."""
+        self.path, self._comm, self._history = path.absolute(), comm, history
+        self._last_snapshot: int | None = None
+        self._lock, self._signed = FolderLock(self.path, comm), False
+        with writing(comm):
+            if comm.rank == 0:
+                self._lock.acquire()
+
+    @classmethod
+    def new(cls, out: str | os.PathLike[str], comm: MPI.Comm, history: History) -> "RunFolder":
+        """Take a new or empty folder."""
         with collectively(comm):
             claimed = _claim(out, header_line(history)) if comm.rank == 0 else None
-        self.path: Path = comm.bcast(claimed)
-        self._comm, self._history = comm, history
-        self._last_snapshot: int | None = None
+        return cls(comm.bcast(claimed), comm, history)
 
-    def write_row(self, row: Mapping[str, float]) -> None:
+    def begin(self) -> None:
+        """Make the files end where the history does.
+
+        Those of a run that was killed go further, and those on a disk that was full, less far.
+        """
+        last = None
+        try:
+            with writing(self._comm):
+                if self._comm.rank == 0:
+                    self._lock.acquire()
+                    if self._signed:
+                        self._lock.verify()
+                    with naming(self.path):
+                        self._lock.sign()
+                    last = rewind_series(self.path / FIELDS, int(self._history["step"][-1]))
+                    self._rewind_history()
+        except BaseException:
+            self.release()
+            raise
+        self._last_snapshot, self._signed = self._comm.bcast(last), True
+
+    def release(self) -> None:
+        """Let another run take the folder. This does not communicate."""
+        self._lock.release()
+
+    def _rewind_history(self) -> None:
+        rows = zip(*(column.tolist() for column in self._history.values()), strict=True)
+        content = (header_line(self._history) + "".join(map(row_line, rows))).encode()
+        path = self.path / HISTORY
+        if path.exists() and path.read_bytes().startswith(content):
+            os.truncate(path, len(content))
+        else:
+            replace_atomically(path, content)
+
+    def verify(self) -> None:
+        """Refuse to go on if another run has written here."""
+        with writing(self._comm):
+            if self._comm.rank == 0:
+                self._lock.verify()
+
+    def write_row(self, values: Iterable[float]) -> None:
         """Add a line to the history."""
         with writing(self._comm):
             if self._comm.rank == 0:
-                with (self.path / HISTORY).open("a", encoding="utf-8") as file:
-                    file.write(row_line(row[name] for name in self._history))
+                self._lock.verify()
+                path = self.path / HISTORY
+                with naming(path), path.open("a", encoding="utf-8") as file:
+                    file.write(row_line(values))
 
     def write_summary(self, summary: Mapping[str, Any]) -> None:
         """Replace the summary, from this rank alone."""
+        self._lock.verify()
         document = {"format": FORMAT, **summary, "versions": _versions()}
-        text = json.dumps(_plain(document), indent=2, allow_nan=False) + "\n"
+        text = json.dumps(plain(document), indent=2, allow_nan=False) + "\n"
         replace_atomically(self.path / SUMMARY, text.encode())
 
     def write_fields(self, step: int, t: float, source: object, names: tuple[str, ...]) -> None:
@@ -143,14 +216,14 @@ def read_run(path: Path) -> tuple[History, list[str]]:
     return history, monitors
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> Any:
     """The value in strict JSON's types. What has none, such as infinity, becomes text."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     finite = isinstance(value, float) and math.isfinite(value)
     return value if finite or isinstance(value, str | int | None) else str(value)
 

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ _NOT_TEXT = ("=", "+", "-", "@", "'")
 class History(Mapping[str, np.ndarray]):
     """A read-only view of growing columns, which gives each as a NumPy array."""
 
-    def __init__(self, columns: Mapping[str, list[float]]) -> None:
+    def __init__(self, columns: Mapping[str, Sequence[float]]) -> None:
         self._columns = columns
 
     def __getitem__(self, name: str) -> np.ndarray:

@@ -89,7 +89,9 @@ def _draw_column(axes: Axes, name: str, histories: Iterable[History]) -> None:
         if name not in history:
             continue
         t, values = history["t"], history[name]
-        if residual:  # The initial state has none, and zero has no logarithm.
+        if not residual:  # A monitor with a schedule has gaps.
+            t, values = t[~np.isnan(values)], values[~np.isnan(values)]
+        else:  # The initial state has none, and zero has no logarithm.
             t, values = t[1:], np.maximum(abs(values[1:]), 1e-17)
         colour, style = _COLOURS[number % len(_COLOURS)], _STYLES[number % len(_STYLES)]
         axes.plot(t, values, color=colour, linestyle=style, marker="o" if len(t) == 1 else "")

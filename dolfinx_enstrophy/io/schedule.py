@@ -91,22 +91,23 @@ class Every:
 
 
 def with_schedules(callbacks: object) -> list[tuple[Every, Callable]]:
-    """Check a run's callbacks, and give those that have no schedule that of every step."""
+    """Check a run's callbacks, and give each with its schedule."""
     if not isinstance(callbacks, list | tuple):
         raise InputError(f"`callbacks` must be a list, not {callbacks!r}.")
-    scheduled: list[tuple[Every, Callable]] = []
-    for callback in callbacks:
-        match callback:
-            case (Every() as every, function) if callable(function):
-                scheduled.append((every, function))
-            case _ if callable(callback):
-                scheduled.append((Every(steps=1), callback))
-            case _:
-                raise InputError(
-                    "A callback must be a function of the simulation, or a pair "
-                    f"(Every(...), function), not {callback!r}."
-                )
-    return scheduled
+    return [scheduled("A callback", callback) for callback in callbacks]
+
+
+def scheduled(what: str, entry: object) -> tuple[Every, Callable]:
+    """A function with its schedule, which is every step unless it comes with one."""
+    match entry:
+        case (Every() as every, function) if callable(function):
+            return every, function
+        case _ if callable(entry):
+            return Every(steps=1), entry
+    raise InputError(
+        f"{what} must be a function of the simulation, or a pair (Every(...), function), "
+        f"not {entry!r}."
+    )
 
 
 def is_due(schedule: Every, before: Moment, after: Moment) -> bool:

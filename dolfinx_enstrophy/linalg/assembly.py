@@ -4,17 +4,33 @@ from collections.abc import Sequence
 
 from mpi4py import MPI
 
+import numpy as np
 import ufl
 from dolfinx import fem, la, mesh
 from dolfinx.fem import petsc
 
+from .compiler import compiled
 from .matrix import Matrix, Vector
 
 
 def compile_form(form: ufl.Form, maps: Sequence[mesh.EntityMap] = ()) -> fem.Form:
     """Compile a form. `maps` relate its mesh to those of its functions, where they differ."""
-    # Another process may be compiling the same form, for longer than DOLFINx cares to wait.
-    return fem.form(form, entity_maps=list(maps), jit_options={"timeout": 300})
+    return compiled(
+        form.ufl_domains()[0].ufl_cargo().comm,
+        form.signature(),
+        lambda options: fem.form(form, entity_maps=list(maps), jit_options=options),
+    )
+
+
+def compile_expression(
+    expression: ufl.core.expr.Expr, points: np.ndarray, comm: MPI.Comm
+) -> fem.Expression:
+    """Compile an expression, to be evaluated at points of the reference cell."""
+    return compiled(
+        comm,
+        "expression",  # They compile quickly, so they share a lock.
+        lambda options: fem.Expression(expression, points, comm=comm, jit_options=options),
+    )
 
 
 def owned(function: fem.Function) -> Vector:

@@ -9,6 +9,7 @@ from dolfinx import fem
 from scipy import sparse
 
 from ..linalg import Matrix
+from ..linalg.assembly import compile_expression
 from ..linalg.matrix import ROUND_OFF
 from .subspace import owned_size
 
@@ -66,7 +67,7 @@ def inclusion(
     points = basix.create_lattice(mesh.basix_cell(), degree, basix.LatticeType.equispaced, True)
 
     def tabulate(expression: ufl.core.expr.Expr) -> np.ndarray:
-        table = fem.Expression(expression, points, comm=mesh.comm).eval(mesh, cells)
+        table = compile_expression(expression, points, mesh.comm).eval(mesh, cells)
         return table.reshape(len(cells), np.prod(table.shape[1:-1]), table.shape[-1])
 
     q, r = np.linalg.qr(tabulate(ufl.TestFunction(target)))
