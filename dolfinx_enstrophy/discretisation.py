@@ -27,6 +27,7 @@ def discretise(flow: Flow, wishes: Settings) -> tuple[Resolved, System, Newton]:
         FORMULATIONS[settings.formulation],
         traction=settings.boundary_method == "traction",
         delta=settings.delta,
+        lean=settings.solver == "auto",
         eliminate=bool(spaces.fluxes) and settings.solver == "auto",
     )
     if domain.comm.rank == 0:

@@ -67,7 +67,7 @@ class Snapshots:
         ops.forget()
         forces = system.advection.assemble() + ops.forcing(level.t) - sum(ops.crossing(level.t))
         forces -= ops.viscosity * system.stress(level.state, coefficients)
-        rate, bernoulli = system.constraints.projection.solve(forces, ops.velocity @ data_rate)
+        rate, bernoulli = system.constraints.helmholtz.solve(forces, ops.velocity @ data_rate)
         gradient = self._wall_pressure @ bernoulli - ops.divergence.T @ bernoulli
         reaction = ops.mass @ rate + gradient - forces
         if not ops.boundary.kinds & Kind.OUTLET:

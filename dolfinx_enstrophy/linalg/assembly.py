@@ -10,6 +10,7 @@ from dolfinx import fem, la, mesh
 from dolfinx.fem import petsc
 
 from .compiler import compiled
+from .flags import compiler_flags
 from .matrix import Matrix, Vector
 
 
@@ -18,7 +19,9 @@ def compile_form(form: ufl.Form, maps: Sequence[mesh.EntityMap] = ()) -> fem.For
     return compiled(
         form.ufl_domains()[0].ufl_cargo().comm,
         form.signature(),
-        lambda options: fem.form(form, entity_maps=list(maps), jit_options=options),
+        lambda options: fem.form(
+            form, entity_maps=list(maps), jit_options=options | compiler_flags()
+        ),
     )
 
 

@@ -27,7 +27,8 @@ class Constraints:
         whole: The kinds of boundary on which the tangential velocity is strong too.
         trace: The Gram matrix of the velocity's strong trace.
         free: The velocities that have no such trace.
-        fixed: A complement of those.
+        lean: Fewer of them and fewer pressures, with the same divergence-free velocities.
+        fixed: Velocities that complement those, one for each trace.
     """
 
     def __init__(self, operators: Operators) -> None:
@@ -36,7 +37,13 @@ class Constraints:
         self._kinds = operators.boundary.kinds
         self.whole = Kind.DIRICHLET if operators.spaces.conforming else Kind.NONE
         self.trace = self.gram(Kind.WALL, self.whole)
-        self.free, self.fixed = operators.spaces.velocity.split(self.trace)
+        spaces = operators.spaces
+        self.free, self.fixed = spaces.velocity.split(self.trace)
+        self.lean = self.free, self.pressures(spaces.pressure)
+        if spaces.lean_pair:
+            velocity, pressure = spaces.lean_pair()
+            free, self.fixed = velocity.split(self.trace)
+            self.lean = free, self.pressures(pressure)
         self._balanced_before = False
 
     def gram(self, normal: Kind, whole: Kind = Kind.NONE) -> Matrix:
@@ -50,14 +57,21 @@ class Constraints:
 
     def saddle_point(self, form: Matrix) -> SaddlePoint:
         """The solver for a symmetric form on the free divergence-free velocities."""
-        operators = self._operators
-        pressures = self.pressures(operators.spaces.pressure)
-        return SaddlePoint(form, operators.divergence, self.free, pressures)
+        return SaddlePoint(form, self._operators.divergence, *self.lean)
 
     @cached_property
     def projection(self) -> SaddlePoint:
         """The L² projection onto them."""
         return self.saddle_point(self._operators.mass)
+
+    @cached_property
+    def helmholtz(self) -> SaddlePoint:
+        """The same projection, with the whole of the pressure."""
+        operators = self._operators
+        if not operators.spaces.lean_pair:
+            return self.projection
+        pressures = self.pressures(operators.spaces.pressure)
+        return SaddlePoint(operators.mass, operators.divergence, self.free, pressures)
 
     @cached_property
     def _traces(self) -> Factorisation:

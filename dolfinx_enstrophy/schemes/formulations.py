@@ -36,12 +36,9 @@ def stream_function(gauges: Gauges, lean: bool) -> Unknowns:
 def mixed(gauges: Gauges, lean: bool) -> Unknowns:
     """Solve for u and P (`eq:semidiscrete_3d`), in smaller spaces if `lean` and there are some."""
     operators, constraints = gauges.operators, gauges.constraints
-    velocity, pressure = constraints.free, operators.spaces.pressure
-    if lean and operators.spaces.lean_pair:
-        velocity, pressure = operators.spaces.lean_pair()
-        velocity, _ = velocity.split(constraints.trace)
-    u = Field.unknown("velocity", velocity.basis)
-    p = Field.unknown("pressure", constraints.pressures(pressure).basis)
+    whole = constraints.free, constraints.pressures(operators.spaces.pressure)
+    velocity, pressure = constraints.lean if lean else whole
+    u, p = Field.unknown("velocity", velocity.basis), Field.unknown("pressure", pressure.basis)
     return Unknowns(u, p, [(p, -1.0 * (operators.divergence @ u))])
 
 

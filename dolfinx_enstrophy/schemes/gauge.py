@@ -70,18 +70,19 @@ class Gauge:
         return whole.split(operators.matrix(trace * operators.forms.ds, alpha))[0]
 
     @cached_property
-    def _poisson(self) -> tuple[Matrix, Factorisation]:
-        """(ω, ∇β), and the factors of (∇α, ∇β)."""
+    def _poisson(self) -> tuple[fem.Function, Functional, Factorisation]:
+        """A function ω, the form (ω, ∇β), and the factors of (∇α, ∇β)."""
         operators, basis = self._operators, self._scalars.basis
-        forms, alpha = operators.forms, fem.Function(self._scalars.host)
-        beta = ufl.grad(ufl.TestFunction(self._scalars.host))
-        moments = operators.matrix(ufl.inner(forms.omega, beta) * forms.dx, forms.omega)
-        laplacian = operators.matrix(ufl.inner(ufl.grad(alpha), beta) * forms.dx, alpha)
-        return moments, Factorisation(basis.T @ laplacian @ basis, symmetric=True)
+        omega, alpha = fem.Function(self.interior.host), fem.Function(self._scalars.host)
+        beta, dx = ufl.grad(ufl.TestFunction(self._scalars.host)), operators.forms.dx
+        moments = Functional(operators.compile(ufl.inner(omega, beta) * dx))
+        laplacian = operators.matrix(ufl.inner(ufl.grad(alpha), beta) * dx, alpha)
+        return omega, moments, Factorisation(basis.T @ laplacian @ basis, symmetric=True)
 
     def _without_gradient(self, omega: Vector) -> Vector:
-        (moments, factors), basis = self._poisson, self._scalars.basis
-        return omega - self._spaces.gradient @ (basis @ factors.solve(basis.T @ (moments @ omega)))
+        (function, moments, factors), basis = self._poisson, self._scalars.basis
+        assign(function, omega)
+        return omega - self._spaces.gradient @ (basis @ factors.solve(basis.T @ moments()))
 
     @cached_property
     def _harmonic(self) -> Harmonics:

@@ -41,6 +41,7 @@ class System:
         *,
         traction: bool = False,
         delta: float = 0.0,
+        lean: bool = True,
         eliminate: bool = False,
     ) -> None:
         """Assemble all that is constant.
@@ -51,6 +52,7 @@ class System:
             formulation: The unknowns.
             traction: Whether to use the boundary method of `sec:bcs`.
             delta: δ.
+            lean: Whether to leave out the pressures that the velocity does not depend on.
             eliminate: Whether to leave ω out of the unknowns, and find it from u whenever N is
                 wanted. The Jacobian is then only that of the unstabilised scheme.
         """
@@ -62,7 +64,7 @@ class System:
         self.multipliers = bool(traction and scheme.closure and weak)
         self.strong = Kind.SYMMETRY if self.multipliers else Kind.ANY
 
-        unknowns = formulation.unknowns(self.gauges, not self.multipliers)
+        unknowns = formulation.unknowns(self.gauges, lean and not self.multipliers)
         u, p = unknowns.velocity, unknowns.pressure
         size = operators.velocity.columns
         state = operators.velocity.T @ u + Field({"data": Matrix.identity(self.comm, size)})

@@ -16,6 +16,7 @@ from ..elements import constant_divergence_bdm
 from ..linalg import Matrix
 from .c1 import hsieh_clough_tocher
 from .cellwise import inclusion
+from .macro import condensed_pair
 from .subspace import Subspace, owned_size
 
 
@@ -97,7 +98,8 @@ def scott_vogelius(domain: Domain, degree: int) -> Complex:
     else:
         head = _head(split, degree, trimmed=False) | {"fluxes": _space(split, "BDM", degree).host}
     velocity, pressure = _space(split, "P", degree, (split.dim,)), _space(split, "DG", degree - 1)
-    return Complex(split, degree, velocity=velocity, pressure=pressure, **head)
+    lean = partial(condensed_pair, velocity.host, pressure.host, subcells)
+    return Complex(split, degree, velocity=velocity, pressure=pressure, lean_pair=lean, **head)
 
 
 def de_rham(domain: Domain, degree: int, *, trimmed_head: bool = False) -> Complex:

@@ -83,8 +83,8 @@ class AuxiliaryPotential:
     """The same, where 𝕎 only belongs to a larger de Rham complex (`eq:auxiliary_de_rham`).
 
     Curls are told from other divergence-free velocities by their fluxes. A potential is built up
-    from the degrees of freedom of that complex: first those on edges and faces, which fix the
-    normal component of its curl, and then those inside the cells. Only the edges' circulations are
+    from the degrees of freedom of that complex: first those on edges and then on faces, which fix
+    the normal component of its curl, and then those inside the cells. Only the edges' circulations are
     coupled globally, so this costs far less than a curl–curl problem of high degree.
     """
 
@@ -97,26 +97,28 @@ class AuxiliaryPotential:
         assert fluxes
         self._as_fluxes = inclusion(spaces.velocity.host, fluxes)
         self._curl = inclusion(host, fluxes, ufl.curl)
+        comm = host.mesh.comm
         edges, faces, cell = host.ufl_element().entity_dofs[1:]
-        # Gradients can set every moment on an edge but the first, so the others are left at zero.
-        skeleton = [edge[0] for edge in edges] + [dof for face in faces for dof in face]
         flux_faces, flux_cell = fluxes.ufl_element().entity_dofs[2:]
-        self._sweeps = []
-        for unknowns, equations in ((skeleton, np.ravel(flux_faces)), (cell[0], flux_cell[0])):
-            chosen = _marks(host, unknowns) * (space.basis @ np.ones(space.basis.columns))
-            columns, rows = (
-                _selection(host.mesh.comm, chosen),
-                _selection(host.mesh.comm, _marks(fluxes, equations)),
-            )
-            block = rows.T @ self._curl @ columns
-            self._sweeps.append((columns, rows, block, _semidefinite(block.T @ block)))
+        # Gradients can set every moment on an edge but the first, so the others are left at zero.
+        free = space.basis @ np.ones(space.basis.columns)
+        edge = _selection(comm, free * _marks(host, [dofs[0] for dofs in edges]))
+        self._net = _selection(comm, _marks(fluxes, [dofs[0] for dofs in flux_faces])).T
+        self._stokes = self._net @ self._curl @ edge
+        self._circulations = _semidefinite(self._stokes.T @ self._stokes)
+        on_faces, inside = (
+            _entitywise_inverse(self._curl, (fluxes, rows), (host, columns))
+            for rows, columns in ((flux_faces, faces), (flux_cell, cell))
+        )
+        self._local = (on_faces + inside + -1.0 * (inside @ self._curl @ on_faces)).pruned()
+        self._whitney = (edge + -1.0 * (self._local @ (self._curl @ edge))).pruned()
 
-    def _fit(self, fluxes: Vector, sweeps: int = 2) -> Vector:
-        psi = np.zeros(self._curl.columns)
-        for number, (columns, rows, block, factors) in enumerate(self._sweeps[:sweeps]):
-            left = fluxes - self._curl @ psi if number else fluxes
-            psi += columns @ factors.solve(block.T @ (rows.T @ left), refinements=1)
-        return psi
+    def _circulate(self, fluxes: Vector) -> Vector:
+        """Circulations along the edges that give each face its net flux, by Stokes's theorem."""
+        return self._circulations.solve(self._stokes.T @ (self._net @ fluxes), refinements=1)
+
+    def _fit(self, fluxes: Vector) -> Vector:
+        return self._whitney @ self._circulate(fluxes) + self._local @ fluxes
 
     def curl_part(self, functional: Vector, refinements: int = 1) -> Vector:
         """The field curl ψ."""
@@ -133,19 +135,40 @@ class AuxiliaryPotential:
     @cached_property
     def harmonic(self) -> Harmonics:
         """The divergence-free velocities that are orthogonal to the curls among them."""
-        faces = self._sweeps[0][1]
 
         def representer(u: Vector) -> Vector:
             """The flux that no potential accounts for, read as a functional on the velocities."""
             fluxes = self._as_fluxes @ self._projection.velocity(self._mass @ u)
-            unmet = faces @ (faces.T @ (fluxes - self._curl @ self._fit(fluxes, sweeps=1)))
+            unmet = self._net.T @ (self._net @ fluxes - self._stokes @ self._circulate(fluxes))
             return self._projection.velocity(size * (self._as_fluxes.T @ unmet))
 
         # That operator is about as large as the identity once it is given the right units.
         ones = np.ones(self._mass.rows)
-        comm, flux = self._mass.comm, faces.T @ (self._as_fluxes @ ones)
+        comm, flux = self._mass.comm, self._net @ (self._as_fluxes @ ones)
         size = comm.allreduce(ones @ (self._mass @ ones)) / comm.allreduce(flux @ flux)
         return _harmonic_velocities(self._mass, representer)
+
+
+def _entitywise_inverse(
+    matrix: Matrix, *sides: tuple[fem.FunctionSpace, list[list[int]]]
+) -> Matrix:
+    """The pseudo-inverse of a matrix's blocks on faces, or on cells.
+
+    Args:
+        matrix: It maps between two spaces.
+        sides: For its rows and its columns, the space and each entity's numbers in a cell.
+    """
+    rows, columns = (space.dofmap.list[:, dofs].reshape(-1, len(dofs[0])) for space, dofs in sides)
+    numbers, first = np.unique(rows.min(axis=1), return_index=True)
+    own = first[numbers < matrix.rows]
+    i, j = np.broadcast_arrays(rows[own, :, None], columns[own, None, :])
+    start = matrix.petsc.getOwnershipRangeColumn()[0]
+    blocks = matrix.owned_rows()[i.ravel(), j.ravel() + start] if len(own) else np.zeros(0)
+    inverses = np.linalg.pinv(blocks.reshape(i.shape), rtol=1e-9).mT
+    entries = (inverses.ravel(), (j.ravel(), i.ravel()))
+    return Matrix.block_diagonal(
+        matrix.comm, sparse.coo_array(entries, shape=(matrix.columns, matrix.rows))
+    )
 
 
 def _marks(space: fem.FunctionSpace, local_dofs: list[int] | np.ndarray) -> Vector:

@@ -1,12 +1,14 @@
 """Takes steps, and remembers what the next one needs."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..linalg import Vector
 from .integrators import Integrator, Level
 from .nonlinear import Newton
+from .prediction import MEMORY, predict
 from .stages import SemiDiscrete, StageEquations
 
 
@@ -41,6 +43,15 @@ class Step:
     iterations: int
 
 
+class _Solved(NamedTuple):
+    t: float
+    unknowns: Vector
+
+
+def _solved(step: Step) -> list[_Solved]:
+    return [_Solved(stage.t, stage.unknowns) for stage in step.stages]
+
+
 class Stepper:
     """Advances a system with an integrator and a solver.
 
@@ -56,7 +67,7 @@ class Stepper:
         """Start from the given levels."""
         self._system, self._integrator, self._solver = system, integrator, solver
         self.past, self.order, self.norm = past, integrator.order, system.magnitude
-        self._recent: list[list[Stage]] = []
+        self._recent: list[list[_Solved]] = []
 
     def attempt(self, t: float) -> Step:
         """Solve the step to a time. Nothing changes until it is accepted."""
@@ -64,9 +75,7 @@ class Stepper:
         plan = self._integrator.plan(self.past, t, end, system.data)
         equations = StageEquations(system, plan)
         if self._recent:
-            guess = np.concatenate(
-                [self._extrapolate(i, time) for i, time in enumerate(plan.times)]
-            )
+            guess = self._predict(plan.times, equations.weights())
         else:
             guess = self._solver.linearised(equations, np.zeros(len(plan.times) * system.size))
         unknowns = self._solver.solve(equations, guess).reshape(len(plan.times), system.size)
@@ -78,12 +87,15 @@ class Stepper:
 
     def accept(self, step: Step) -> None:
         """Move to the end of a step."""
-        self.past, self._recent = [step.start, step.end], [*self._recent[-2:], step.stages]
+        self.past, self._recent = (
+            [step.start, step.end],
+            [*self._recent[1 - MEMORY :], _solved(step)],
+        )
 
     def local_error(self, step: Step) -> float:
         """The error of a step that is yet to be accepted, by Richardson's extrapolation."""
         halves = Stepper(self._system, self._integrator, self._solver, self.past)
-        halves._recent = [*self._recent[-1:], step.stages]
+        halves._recent = [*self._recent[-1:], _solved(step)]
         halves.accept(halves.attempt((step.start.t + step.end.t) / 2))
         difference = step.end.state - halves.attempt(step.end.t).end.state
         return self.norm(difference) / (1 - self._integrator.halving(self.past, step.end.t))
@@ -94,11 +106,13 @@ class Stepper:
         ratio = (end.t - start.t) / (start.t - before.t) if len(self.past) > 1 else 0
         return self.norm(end.state - start.state - ratio * (start.state - before.state))
 
-    def _extrapolate(self, index: int, t: float) -> Vector:
-        """The polynomial through the same stage of the last few steps."""
-        known = [stages[index] for stages in self._recent]
-        guess = np.zeros(self._system.size)
-        for stage in known:
-            others = np.array([other.t for other in known if other is not stage])
-            guess += np.prod((t - others) / (stage.t - others)) * stage.unknowns
-        return guess
+    def _predict(self, times: np.ndarray, weights: Vector) -> Vector:
+        """Each stage's unknowns, from the same stage of the last steps."""
+        known = zip(*self._recent, strict=True)
+        comm, weights = self._system.comm, weights[: self._system.size]
+        return np.concatenate(
+            [
+                predict(comm, [s.t for s in stages], [s.unknowns for s in stages], t, weights)
+                for t, stages in zip(times, known, strict=True)
+            ]
+        )
