@@ -27,6 +27,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "formulation": tuple(FORMULATIONS),
     "integrator": tuple(INTEGRATORS),
     "boundary_method": ("vorticity", "traction"),
+    "geometry": ("curved", "faceted"),
     "solver": tuple(SOLVERS),
 }
 _PENALTY_MARGIN = 2
@@ -43,6 +44,7 @@ class Settings:
     formulation: str | None = None
     integrator: str | None = None
     boundary_method: str | None = None
+    geometry: str | None = None
     solver: str | None = None
     penalty: float | None = None
     reduced_penalty: float | None = None
@@ -128,6 +130,7 @@ class Resolved(Settings):
     formulation: str = "streamfunction"
     integrator: str = "midpoint"
     boundary_method: str = "vorticity"
+    geometry: str = "curved"
     solver: str = "auto"
     delta: float = 0.0
     tolerance: float = 1e-12

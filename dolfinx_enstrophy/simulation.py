@@ -48,6 +48,7 @@ class Simulation:
         formulation: Which of the equivalent systems is solved.
         integrator: The method in time.
         boundary_method: How the vorticity gets its boundary values.
+        geometry: "faceted" leaves curved slip walls as the mesh has them, as the paper does.
         solver: "newton" factorises the whole Jacobian at every iteration.
         penalty: The paper's σ.
         reduced_penalty: The paper's σ̄, which stands for σ in the vorticity's equation alone.
@@ -64,6 +65,7 @@ class Simulation:
             ranks. The mesh and the settings must be as they were; those left None are.
         start: A checkpoint or a run's folder, from whose velocity and time a new run starts. The
             mesh, the elements and the walls must be as they were, and the rest may differ.
+            A run that restarts from its own checkpoint ignores this.
         monitors: More columns for the history: each name's function of the simulation, or a pair
             `(Every(steps=10), function)`, which leaves NaN in the other rows.
         metadata: Anything else to keep in summary.json.
@@ -84,6 +86,7 @@ class Simulation:
         formulation: str | None = None,
         integrator: str = "midpoint",
         boundary_method: str = "vorticity",
+        geometry: str = "curved",
         solver: str = "auto",
         penalty: float | None = None,
         reduced_penalty: float | None = None,
@@ -110,6 +113,7 @@ class Simulation:
             formulation=formulation,
             integrator=integrator,
             boundary_method=boundary_method,
+            geometry=geometry,
             solver=solver,
             penalty=penalty,
             reduced_penalty=reduced_penalty,
@@ -117,10 +121,10 @@ class Simulation:
             tolerance=tolerance,
             petsc_options=petsc_options,
         )
-        if not isinstance(restart, bool) or (restart and (out is None or start is not None)):
+        if not isinstance(restart, bool) or (restart and out is None):
             raise InputError(
-                "`restart=True` goes on with the run in the folder `out`, and `start=path` begins "
-                "a new run from a checkpoint. Give one of the two."
+                "`restart=True` goes on with the run in the folder `out`, so give that. "
+                "To begin a new run from a checkpoint, give `start=path`."
             )
         saving = _CHECKPOINTS if checkpoint_every is None else checkpoint_every
         output = Output(out, fields, fields_every, saving, monitors or {}, metadata or {})
@@ -145,8 +149,7 @@ class Simulation:
             with record.timed("setup"):
                 if source is not None:
                     checkpoint = stack.enter_context(open_checkpoint(source, self._comm))
-                    run = {**own, "monitors": sorted(record.output.monitors)} if resumed else None
-                    settings = agreed_settings(checkpoint, flow, settings, run)
+                    settings = agreed_settings(checkpoint, flow, settings, own if resumed else None)
                 self._evolution = evolution = Evolution(
                     flow, settings, None if source is None else load
                 )
@@ -187,6 +190,11 @@ class Simulation:
             SystemExit: After SIGTERM, once the step is finished and a checkpoint written.
         """
         self._driver.run(self, t_end, callbacks, progress)
+
+    @property
+    def flow(self) -> Flow:
+        """The physical problem."""
+        return self._flow
 
     @property
     def t(self) -> float:

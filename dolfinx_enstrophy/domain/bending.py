@@ -10,7 +10,7 @@ from dolfinx_enstrophy._backend import with_cell_geometry
 from dolfinx_enstrophy.domain import simplices
 from dolfinx_enstrophy.domain.curvature import estimate_shape_operator
 from dolfinx_enstrophy.domain.domain import Domain
-from dolfinx_enstrophy.domain.surface import CORNER, ROUND_OFF, Surface
+from dolfinx_enstrophy.domain.surface import CORNER, ROUND_OFF, Surface, facet_keys
 from dolfinx_enstrophy.errors import InputError, collectively
 
 type ShapeOperator = float | Callable[[np.ndarray], np.ndarray] | None
@@ -68,13 +68,18 @@ def bend(domain: Domain, walls: Mapping[str, ShapeOperator]) -> Domain:
     return Domain._of(with_cell_geometry(mesh, nodes, degree=2), facets)
 
 
+def facet_shape_operators(domain: Domain, name: str, shape_operator: ShapeOperator) -> np.ndarray:
+    """S on each of `domain.facets(name)`, for a wall that is left unbent. Collective."""
+    facets = domain.facets(name)
+    wall = Surface.of(domain, facets)
+    with collectively(domain.comm):
+        matrices = _evaluate(name, wall, shape_operator).mean(axis=1)
+    return matrices[np.searchsorted(wall.keys, facet_keys(domain, facets))]
+
+
 def _sagittas(name: str, wall: Surface, shape_operator: ShapeOperator) -> np.ndarray:
     """The sagitta of each edge of each facet, with round-off set to zero."""
-    if shape_operator is None:
-        matrices = estimate_shape_operator(wall)
-    else:
-        matrices = _evaluate(name, wall, shape_operator)
-    sagittas = _sagitta(wall, matrices)
+    sagittas = _sagitta(wall, _evaluate(name, wall, shape_operator))
     lengths = np.linalg.norm(wall.edges, axis=2)
     radii = 8 * np.abs(sagittas) / lengths  # Each edge's length, in radii of curvature.
     if radii.max() > _LONGEST_EDGE:
@@ -93,7 +98,9 @@ def _sagitta(wall: Surface, matrices: np.ndarray) -> np.ndarray:
 
 
 def _evaluate(name: str, wall: Surface, shape_operator: ShapeOperator) -> np.ndarray:
-    """A user's shape operator at the midpoint of each edge, as (facets, edges, dim, dim)."""
+    """The shape operator at the midpoint of each edge, as (facets, edges, dim, dim)."""
+    if shape_operator is None:
+        return estimate_shape_operator(wall)
     x, dim = simplices.as_x(wall.midpoints), wall.dim
     count = x.shape[1]
     given = shape_operator(x) if callable(shape_operator) else shape_operator

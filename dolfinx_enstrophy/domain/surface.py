@@ -23,6 +23,12 @@ def is_curved(domain: Domain, name: str) -> bool:
     return bool(np.any(~wall.coplanar & (wall.kinks <= CORNER)))
 
 
+def facet_keys(domain: Domain, facets: np.ndarray) -> np.ndarray:
+    """Numbers for boundary facets that do not depend on the partition."""
+    cells, sides = simplices.facet_cells(domain.mesh, facets)
+    return (domain.dim + 1) * domain.mesh.topology.original_cell_index[cells] + sides
+
+
 @dataclass(frozen=True)
 class Surface:
     """Boundary facets, whole on every rank and in an order that the partition does not affect.
@@ -48,7 +54,7 @@ class Surface:
         local = simplices.reference_entities(dim, dim - 1)[sides]
         corners = simplices.corners(mesh)
         share = (
-            (dim + 1) * mesh.topology.original_cell_index[cells] + sides,
+            facet_keys(domain, facets),
             simplices.global_vertices(mesh)[cells[:, None], local],
             corners[cells[:, None], local],
             simplices.outward_normals(corners[cells])[np.arange(len(cells)), sides],

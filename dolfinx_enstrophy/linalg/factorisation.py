@@ -10,6 +10,7 @@ from ..errors import SolverError
 from .matrix import Matrix, Vector
 
 _PREFIXES = (f"enstrophy_{number}_" for number in count())
+_OUT_OF_MEMORY = {-5, -7, -13, -19}
 _WORKSPACE_TOO_SMALL = {-8, -9, -14, -15, -17, -20}
 _RELAXATIONS = (40, 200, 1000)
 """Percentages by which MUMPS may outgrow its estimate, tried in turn. Pivoting needs the room."""
@@ -76,7 +77,8 @@ class Factorisation:
         with prefixed(self.ksp, self._options):
             if afresh:
                 self.ksp.reset()
-                self.ksp.setOperators(self._factorised.petsc)
+            self.ksp.setOperators(self._factorised.petsc)  # or PETSc would wait for the next solve
+            if afresh:
                 self.ksp.setFromOptions()
             self.ksp.setUp()
         pc = self.ksp.getPC()
@@ -92,7 +94,7 @@ class Factorisation:
             self._factorise(afresh=True)
             return
         size = f"{self.matrix.shape[0]:,} unknowns"
-        if code == -13 or code in _WORKSPACE_TOO_SMALL:
+        if code in _OUT_OF_MEMORY | _WORKSPACE_TOO_SMALL:
             raise SolverError(
                 f"There is too little memory to factorise a matrix of {size}. "
                 "Use fewer cells or a lower degree, or run on more machines."

@@ -10,7 +10,8 @@ from dolfinx import fem, mesh
 
 from ..data import Datum
 from ..domain import Domain, is_curved
-from ..flow import Condition, Dirichlet, Flow, Slip, Traction, boundary_datum
+from ..domain.bending import facet_shape_operators
+from ..flow import Condition, Dirichlet, Flow, NoSlip, Slip, Traction, boundary_datum
 from ..linalg import Vector, owned
 
 
@@ -58,13 +59,15 @@ class Boundary:
         maps: Relate the boundary's mesh to the domain's, for the form compiler.
         cells: For each of the domain's names, its facets as cells of that mesh.
         kinds: Every kind that occurs.
+        crossed: Whether fluid may cross any part.
         friction: γ, which is zero away from slip walls.
         velocity: The wall velocity g, discontinuous between facets.
         pressure: The outlets' pressure p₀, likewise.
         data: What `velocity` is read from.
+        shape_operator: The curvature of slip walls that their facets lack, if there is any.
     """
 
-    def __init__(self, domain: Domain, flow: Flow, degree: int) -> None:
+    def __init__(self, domain: Domain, flow: Flow, degree: int, faceted: bool) -> None:
         """Build the mesh. Data are interpolated at Gauss points, by polynomials of `degree`."""
         self._comm, dim, conditions = domain.comm, domain.dim, flow.boundaries
         facets = mesh.exterior_facet_indices(domain.mesh.topology)
@@ -77,6 +80,11 @@ class Boundary:
         self._kinds = classify(flow.domain, conditions)
         self.kinds = Kind(sum({kind.value for kind in self._kinds.values()}))
 
+        self.crossed = any(
+            isinstance(wall, Traction) or not (wall.velocity is None or isinstance(wall, NoSlip))
+            for wall in conditions.values()
+        )
+
         self._constants = fem.functionspace(self.mesh, ("DG", 0))
         self.friction = self._piecewise(
             {name: wall.friction for name, wall in conditions.items() if isinstance(wall, Slip)}
@@ -85,6 +93,14 @@ class Boundary:
             fem.Function(fem.functionspace(self.mesh, self._element(degree, shape)))
             for shape in ((dim,), None)
         )
+        self.shape_operator = None
+        if faceted and (curved := curved_slip_walls(domain, conditions)):
+            tensors = fem.functionspace(self.mesh, ("DG", 0, (dim, dim)))
+            self.shape_operator = fem.Function(tensors)
+            for name, wall in curved.items():
+                nodes = tensors.dofmap.list[self.cells[name], 0]
+                values = facet_shape_operators(domain, name, wall.shape_operator)
+                self.shape_operator.x.array.reshape(-1, dim, dim)[nodes] = values
         self.data: list[Datum] = []
         self._sources: list[tuple[fem.Function, np.ndarray, Callable[[float], np.ndarray]]] = []
         for name, condition in conditions.items():

@@ -3,11 +3,13 @@
 Each is written for the functions `u`, `omega` and `g`. Matrices are their derivatives.
 """
 
+import numpy as np
 import ufl
 from dolfinx import fem
 from ufl import avg, curl, div, dot, grad, inner, outer, sym
 from ufl.core.expr import Expr
 
+from ..linalg import Functional, assign, compile_form
 from ..spaces import Complex
 from .boundary import Boundary, Kind
 from .calculus import cross, strain, tangential
@@ -110,13 +112,33 @@ class Forms:
 
     def turning(self) -> Expr:
         """The derivative of u along the boundary, in the direction n: ∇[u·n] − S·u."""
-        return tangential(dot(self.n, grad(self.u)), self.n)
+        turning, missing = dot(self.n, grad(self.u)), self._boundary.shape_operator
+        return tangential(turning if missing is None else turning - missing * self._slip(), self.n)
 
     def compatibility(self, kinds: Kind) -> ufl.Form:
         """⟨ω × n − 2 εu·n − 2 S·u + 2 ∇[u·n], χ × n⟩, which vanishes by `eq:compatibility`."""
         n = self.n
         defect = cross(n, self.omega) + 2 * self.shear() - 2 * self.turning()
-        return self._on(kinds) * inner(defect, cross(n, self.chi)) * self.ds
+        form = self._on(kinds) * inner(defect, cross(n, self.chi)) * self.ds
+        if self._broken and self._boundary.crossed:
+            # ∇[u·n] has a part in the jumps of u·n from facet to facet, which Stokes's theorem on
+            # each facet gives. Without it ω is biased by hᵏ wherever fluid crosses the boundary.
+            form -= 2 * dot(n, curl(dot(self.u, self._mean_normal(kinds)) * self.chi)) * self.ds
+        return form
+
+    def _mean_normal(self, kinds: Kind) -> fem.Function:
+        """A continuous n on those kinds of boundary, which falls to zero at corners and ends."""
+        mesh = self.u.function_space.mesh
+        dim = mesh.geometry.dim
+        normal = fem.Function(fem.functionspace(mesh, ("P", 1, (dim,))))
+        w = ufl.TestFunction(normal.function_space)
+        normals, areas = (
+            Functional(compile_form(density * self.ds, self._boundary.maps))().reshape(-1, dim)
+            for density in (self._on(kinds) * dot(self.n, w), sum(w))
+        )
+        mean = normals / np.where(areas > 0, areas, 1)
+        smooth = np.linalg.norm(mean, axis=1, keepdims=True) > 0.95  # a turn of less than 36°
+        return assign(normal, (smooth * mean).ravel())
 
     def weak_curl(self) -> ufl.Form:
         """(ω, χ) − (u, curl χ) − ⟨n × u, χ⟩, with g for u where that is given."""

@@ -60,11 +60,19 @@ class Operators:
         forcing: (f(t), v).
     """
 
-    def __init__(self, spaces: Complex, flow: Flow, penalty: float, reduction: float = 0.0) -> None:
-        """Set up the forms, with σ = `penalty` and σ − σ̄ = `reduction`."""
+    def __init__(
+        self,
+        spaces: Complex,
+        flow: Flow,
+        penalty: float,
+        reduction: float = 0.0,
+        faceted: bool = False,
+    ) -> None:
+        """Set up the forms, with σ = `penalty`, σ − σ̄ = `reduction`, and walls perhaps unbent."""
         self.spaces, self.flow, self.comm = spaces, flow, spaces.domain.comm
         self.viscosity, self._reduction = 1 / flow.reynolds, reduction
-        self.boundary = Boundary(spaces.domain, flow, spaces.degree + 3)
+        spare = 3 if spaces.domain.dim == 2 else 1  # degrees for the data, which are dear in 3D
+        self.boundary = Boundary(spaces.domain, flow, spaces.degree + spare, faceted)
         self.forms = Forms(spaces, self.boundary, penalty)
         sizes = {"u": len(owned(self.forms.u)), "g": len(owned(self.forms.g))}
         self._state = Layout(self.comm, sizes)

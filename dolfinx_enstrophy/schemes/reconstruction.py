@@ -23,7 +23,11 @@ def reconstruction(
     factors = Factorisation(layout.assemble(made.equations))
     coupling = layout.assemble(made.equations, Layout(comm, {"state": size}))
     omega = layout.matrix(made.omega)
-    return lambda y: omega @ factors.solve(-(coupling @ y))
+    solve = lambda y: omega @ factors.solve(-(coupling @ y))
+    if closure is enstrophy and delta and operators.spaces.gauge:
+        # The exact ω has no curl-free part, and this one has round-off over δ.
+        return lambda y: gauges[Kind.ANY].fixed(solve(y))
+    return solve
 
 
 def _in_turn(gauges: Gauges) -> Callable[[Vector], Vector]:
