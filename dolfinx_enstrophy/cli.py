@@ -7,10 +7,10 @@ turns InputError and SolverError into one message and an exit status.
 import logging
 import os
 import sys
-import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from pathlib import Path
+from shlex import quote
 from typing import Any
 
 from mpi4py import MPI
@@ -21,48 +21,24 @@ from dolfinx_enstrophy import __version__
 from dolfinx_enstrophy.cases import CASES
 from dolfinx_enstrophy.cases.case import describe_parameters, parse_case
 from dolfinx_enstrophy.convergence.command import converge_command
-from dolfinx_enstrophy.errors import InputError, SolverError, require_choice
+from dolfinx_enstrophy.errors import (
+    InputError,
+    SolverError,
+    end_job_on_uncaught_errors,
+    printable,
+    require_choice,
+)
+from dolfinx_enstrophy.flags import ADAPTIVE_FLAGS, method_flags, parse_schedule, step_control
+from dolfinx_enstrophy.io.checkpoint import CHECKPOINT, open_checkpoint
 from dolfinx_enstrophy.io.folder import FirstFree, check_folder, read_run
-from dolfinx_enstrophy.io.guards import writing
-from dolfinx_enstrophy.io.schedule import Every
-from dolfinx_enstrophy.settings import CHOICES
+from dolfinx_enstrophy.io.guards import users_code, writing
+from dolfinx_enstrophy.io.restart import require_same
+from dolfinx_enstrophy.io.schedule import as_typed, end_of_run
+from dolfinx_enstrophy.limits import require_steps
 from dolfinx_enstrophy.simulation import Simulation
-from dolfinx_enstrophy.stepping import Adaptive
+from dolfinx_enstrophy.stepping import Controller
 
 WORLD = MPI.COMM_WORLD
-
-#: The flags that choose the method: each is a keyword of `Simulation`, with its type and its help.
-METHOD_FLAGS: dict[str, tuple[type, str]] = {
-    "scheme": (str, "How the vorticity follows from the velocity"),
-    "elements": (str, "The discrete complex"),
-    "degree": (int, "The paper's k"),
-    "formulation": (str, "Which of the equivalent systems is solved"),
-    "integrator": (str, "The method in time"),
-    "boundary_method": (str, "How the vorticity gets its boundary values"),
-    "solver": (str, "The nonlinear solver"),
-    "penalty": (float, "The paper's σ"),
-    "reduced_penalty": (float, "The paper's σ̄"),
-    "delta": (float, "The paper's δ"),
-    "tolerance": (float, "That of each step's nonlinear solve"),
-}
-
-
-#: The flags for adaptive steps, and the keyword of `Adaptive` that each stands for.
-ADAPTIVE_FLAGS = {
-    "step_error": "error",
-    "step_iterations": "iterations",
-    "dt_min": "dt_min",
-    "dt_max": "dt_max",
-}
-
-
-def method_flags[C: Callable](command: C) -> C:
-    """Give a command the flags that choose the method. Those not given arrive as None."""
-    for name, (kind, text) in reversed(METHOD_FLAGS.items()):
-        values = f": {', '.join(CHOICES[name])}" if name in CHOICES else ""
-        flag = f"--{name.replace('_', '-')}"
-        command = click.option(flag, type=kind, help=f"{text}{values}.")(command)
-    return command
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -99,13 +75,25 @@ def commands() -> None:
     show_default=True,
     help="Which of velocity, vorticity and pressure to write for ParaView, or none.",
 )
-@click.option("--fields-every", type=float, metavar="T", help="The time between their snapshots.")
+@click.option(
+    "--fields-every",
+    metavar="PERIOD",
+    help="When to write them: time=0.5, steps=10 or seconds=600. [default: each tenth of the run]",
+)
+@click.option(
+    "--checkpoint-every", metavar="PERIOD", help="When to save the run. [default: seconds=300]"
+)
+@click.option("--restart", is_flag=True, help="Go on with the run that the same flags began.")
+@click.option("--start", metavar="DIR", help="Begin from the time and velocity of another run.")
 def run(
     name: str,
     assignments: Sequence[str],
     out: str | None,
     fields: str,
-    fields_every: float | None,
+    fields_every: str | None,
+    checkpoint_every: str | None,
+    restart: bool,
+    start: str | None,
     fixed_step: bool,
     **flags: Any,
 ) -> None:
@@ -115,24 +103,43 @@ def run(
     given = {flag: value for flag, value in flags.items() if value is not None}
     control = {key: given.pop(flag) for flag, key in ADAPTIVE_FLAGS.items() if flag in given}
     setup = case.setup().changed(**given)
-    adaptive = _adaptive(setup.adaptive, control, fixed_step)
-    snapshots = None if fields_every is None else Every(time=fields_every)
-    folder = FirstFree(Path("runs", name)) if out is None else out
-    check_folder(folder, WORLD)  # before the mesh is made, which may take long
-    flow = case.flow(setup.cells, setup.reynolds)
+    adaptive = step_control(setup.adaptive, control, fixed_step)
+    snapshots = parse_schedule("--fields-every", fields_every)
+    checkpoints = parse_schedule("--checkpoint-every", checkpoint_every)
+    metadata = {"case": name, "cells": setup.cells, "parameters": vars(case)}
+    # Refuse what can be refused before the mesh is made, which may take long.
+    folder = _folder(name, out, restart)
+    check_folder(folder, WORLD, restart)
+    if restart:
+        _require_same_case(Path(folder), metadata)
+    elif start is None:
+        require_steps(setup.t_end, Controller(setup.dt, adaptive).longest)
+    else:
+        with open_checkpoint(start, WORLD) as checkpoint:
+            end_of_run(setup.t_end, as_typed(checkpoint.description["t"]), as_typed(setup.dt))
     simulation = Simulation(
-        flow,
+        case.flow(setup.cells, setup.reynolds),
         dt=setup.dt,
         adaptive=adaptive,
         out=folder,
         fields=[] if fields == "none" else [field.strip() for field in fields.split(",")],
         fields_every=snapshots,
+        checkpoint_every=checkpoints,
+        restart=restart,
+        start=start,
         monitors=case.monitors(),
-        metadata={"case": name, "cells": setup.cells, "parameters": vars(case)},
+        metadata=metadata,
         **vars(setup.settings),
     )
-    click.echo(f"Running {name} in {simulation.out}")
-    simulation.run(setup.t_end)
+    place = printable(str(simulation.out))
+    click.echo(f"Running {name} in {place}" + (f", from t = {simulation.t:g}" * (simulation.t > 0)))
+    try:
+        simulation.run(setup.t_end)
+    except (KeyboardInterrupt, SystemExit):
+        click.echo(
+            f"Stopped at t = {simulation.t:g}. To go on, add: --restart --out {quote(place)}"
+        )
+        raise
 
     history = simulation.history
     table = {}
@@ -141,7 +148,7 @@ def run(
         table[f"largest {law} residual"] = f"{abs(history[f'{law}_residual']).max():.1e}"
     table |= {label: f"{value:.7g}" for label, value in case.report(simulation).items()}
     _print_table(f"Reached t = {simulation.t:g} at step {history['step'][-1]}.", table)
-    click.echo(f"The history, fields and pictures are in {simulation.out}")
+    click.echo(f"The history, fields and pictures are in {place}")
 
 
 @commands.command()
@@ -175,22 +182,32 @@ def plot(folders: Sequence[Path], out: Path | None) -> None:
     """Draw the histories of runs in one picture."""
     with writing(WORLD):
         if WORLD.rank == 0:
-            click.echo(f"The picture is {_compare(folders, out)}")
+            click.echo(f"The picture is {printable(str(_compare(folders, out)))}")
 
 
 commands.add_command(method_flags(converge_command))
 
 
-def _adaptive(default: Adaptive | None, given: dict[str, Any], fixed: bool) -> Adaptive | None:
-    """The case's step control as the flags change it. A criterion replaces the case's own."""
-    if fixed and given:
-        raise InputError("--fixed-step contradicts the flags for adaptive steps. Keep one kind.")
-    if fixed or not given:
-        return None if fixed else default
-    kept = dict(vars(default)) if default else {}
-    if given.keys() & {"error", "iterations"}:
-        kept |= {"error": None, "iterations": None}
-    return Adaptive(**kept | given)
+def _folder(name: str, out: str | None, restart: bool) -> str | Path | FirstFree:
+    if out is not None:
+        return out
+    first = Path("runs", name)
+    if not restart:
+        return FirstFree(first)
+    if WORLD.bcast(any(first.parent.glob(f"{name}-[0-9]*"))):
+        raise InputError(f"There are several runs of {name}. Say which to restart, with --out.")
+    return first
+
+
+def _require_same_case(folder: Path, metadata: Mapping[str, Any]) -> None:
+    def flat(facts: Mapping[str, Any]) -> dict[str, Any]:
+        return {"case": facts.get("case"), "cells": facts.get("cells")} | facts.get(
+            "parameters", {}
+        )
+
+    if WORLD.bcast((folder / CHECKPOINT).exists()):
+        with open_checkpoint(folder, WORLD) as checkpoint:
+            require_same(checkpoint, flat(metadata), flat(checkpoint.description["metadata"]))
 
 
 def _compare(folders: Sequence[Path], out: Path | None) -> Path:
@@ -224,7 +241,7 @@ class _Echo(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr)
+        print(prefix + printable(record.getMessage()), file=sys.stderr)
 
 
 @contextmanager
@@ -244,8 +261,9 @@ def _one_voice() -> Iterator[None]:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    end_job_on_uncaught_errors(WORLD)
     try:
-        with _one_voice():
+        with users_code(WORLD), _one_voice():
             return commands.main(arguments, "dolfinx-enstrophy", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         status, message = 2, error.format_message()
@@ -257,11 +275,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status, message = 1, f"Error: {error}"
     except click.Abort:
         status, message = 130, "Interrupted."
-    except Exception:
-        if WORLD.size > 1:  # A fault of ours, perhaps on this rank alone: leave no rank waiting.
-            traceback.print_exc()
-            WORLD.Abort(1)
-        raise
     if WORLD.rank == 0:
-        click.echo(message, err=True)
+        click.echo(printable(message), err=True)
     return status

@@ -42,16 +42,17 @@ class Driver:
         self._monitors = record.output.scheduled_monitors()
         self._clock = as_typed(evolution.t)  # exact, so that t does not drift
         self._span = (self._clock, self._clock)  # that of the last call of `run`
+        self._snapshot_owed = False
         self._started = time.monotonic()
         self.now = Moment(steps=0, time=evolution.t, seconds=0.0)
+        if taken := self._row(Fraction(0)).keys() & self._monitors.keys():
+            raise InputError(
+                f"The history already has a column {min(taken)!r}. Rename the monitor."
+            )
 
     def open(self, simulation: object) -> None:
         """Record the initial state."""
         row = self._row(Fraction(0))
-        if taken := row.keys() & self._monitors.keys():
-            raise InputError(
-                f"The history already has a column {min(taken)!r}. Rename the monitor."
-            )
         self._monitor(simulation, row, None)
         self._record.open(row)
         with self._record.noting_errors():
@@ -65,6 +66,7 @@ class Driver:
         self._clock, start, end = map(Fraction, (stored["clock"], *stored["span"]))
         self._span, self.now = (start, end), self.now._replace(steps=stored["steps"])
         self._control.dt, self._control.peak = stored["next_dt"], stored["peak"]
+        self._snapshot_owed = stored["snapshot_owed"]
         names = [*self._row(Fraction(0)), *self._monitors]
         self._record.resume(checkpoint.history(), names, stored["seconds"])
 
@@ -76,9 +78,9 @@ class Driver:
 
     def run(self, simulation: object, t_end: float, callbacks: object, progress: bool) -> None:
         """Advance to an end time, and write everything."""
-        record, adaptive = self._record, self._control.adaptive
+        record = self._record
         end = schedule.end_of_run(t_end, self._clock, self._dt)
-        require_steps(float(end - self._clock), (adaptive and adaptive.dt_max) or self._control.dt)
+        require_steps(float(end - self._clock), self._control.longest)
         scheduled = schedule.with_schedules(callbacks)
         if end != self._span[1]:  # A run that is resumed keeps its snapshots' times.
             self._span = (self._clock, end)
@@ -118,6 +120,7 @@ class Driver:
             with self._record.noting_errors():
                 try:
                     with self._together():
+                        self._snapshot_if_owed()
                         yield pending
                 except (Exception, SystemExit) as error:
                     self._rescue(error)
@@ -152,6 +155,7 @@ class Driver:
         self._clock += dt
         seconds = self._comm.bcast(time.monotonic() - self._started)
         before, self.now = self.now, Moment(self.now.steps + 1, self._evolution.t, seconds)
+        self._snapshot_owed = snapshots is not None and is_due(snapshots, before, self.now)
         row = self._row(dt)
         try:
             self._monitor(simulation, row, before)
@@ -159,9 +163,14 @@ class Driver:
             self._record.add(row)  # The step was taken, so the history must show it.
             raise
         self._record.add(row)
-        if snapshots and is_due(snapshots, before, self.now):
-            self._record.snapshot(self._evolution)
+        self._snapshot_if_owed()
         return before
+
+    def _snapshot_if_owed(self) -> None:
+        """One that a full disk or a monitor prevents stays owed, and is written on resuming."""
+        if self._snapshot_owed:
+            self._record.snapshot(self._evolution)
+            self._snapshot_owed = False
 
     def _finish_step(self, before: Moment, pending: Callable[[], BaseException | None]) -> None:
         """The checkpoint comes last, so that a run resumed from it has missed nothing."""
@@ -180,6 +189,7 @@ class Driver:
             span=list(map(str, self._span)),
             next_dt=self._control.dt,
             peak=self._control.peak,
+            snapshot_owed=self._snapshot_owed,
         )
 
     def _row(self, dt: Fraction) -> dict[str, float]:

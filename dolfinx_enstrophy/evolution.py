@@ -1,5 +1,6 @@
 """A discretised flow that moves forward in time. It knows nothing of runs or files."""
 
+import gc
 import logging
 from collections.abc import Callable
 from functools import cached_property
@@ -34,15 +35,13 @@ class Saved(NamedTuple):
 
 
 def needed_memory(flow: Flow, wishes: Settings) -> float:
-    """An estimate of the bytes that an evolution takes."""
+    """A low estimate of the bytes that an evolution takes."""
     chosen, mesh = wishes.resolved(flow), flow.domain.mesh
     return memory_estimate(
         flow.domain.dim,
         mesh.topology.index_map(flow.domain.dim).size_global,
         chosen.degree,
         split=COMPLEXES[chosen.elements].conforming,
-        stages=INTEGRATORS[chosen.integrator].stages,
-        mixed=chosen.formulation != "streamfunction",
     )
 
 
@@ -66,6 +65,7 @@ class Evolution:
         cells = flow.domain.mesh.topology.index_map(flow.domain.dim).size_global
         require_cells(cells)
         require_memory(flow.domain.comm, cells, needed_memory(flow, wishes))
+        gc.collect()  # Python does not see how much an evolution that was dropped still holds.
         tidy(flow.domain.comm)
         self.settings, system, solver = discretise(flow, wishes)
         self._system, self.unknowns = system, system.unknowns
@@ -81,7 +81,7 @@ class Evolution:
     def saved(self) -> list[Saved]:
         """The levels that the next step depends on, the present one last."""
         return [
-            Saved(level.t, self._snapshots.velocity(level), self._fingerprint(level.data))
+            Saved(level.t, self._snapshots.velocity(level), self._fingerprint(level))
             for level in self._stepper.past
         ]
 
@@ -89,9 +89,10 @@ class Evolution:
         past = []
         for saved in levels:
             data, u = self._system.data(saved.t), owned(saved.velocity)
-            (ours, size), (theirs, their_size) = self._fingerprint(data), saved.walls
+            level = Level(saved.t, np.concatenate([u, data[len(u) :]]), data)
+            (ours, size), (theirs, their_size) = self._fingerprint(level), saved.walls
             if abs(ours - theirs) <= 1e-6 * max(size, their_size):
-                past.append(Level(saved.t, np.concatenate([u, data[len(u) :]]), data))
+                past.append(level)
             elif saved is levels[-1]:
                 raise InputError(
                     f"The boundary velocities at t = {saved.t:.6g} differ from those of the "
@@ -103,14 +104,18 @@ class Evolution:
             logger.warning("The walls' earlier velocities are unknown, so BDF2 starts afresh.")
         return past
 
-    def _fingerprint(self, data: Vector) -> tuple[float, float]:
-        """∮ g·w for a fixed quadratic w with no symmetry, and the size of that sum's terms."""
+    def _fingerprint(self, level: Level) -> tuple[float, float]:
+        """∮ g·w for a fixed quadratic w with no symmetry, and a size to compare that with.
+
+        The size has a floor, since a g that vanishes but for round-off is never the same twice.
+        """
         operators = self._system.operators
-        g = operators.wall_velocity @ data
+        g = operators.wall_velocity @ level.data
         if not operators.dot(g, g):
             return 0.0, 0.0
+        floor = 1e-4 * max(operators.comm.allgather(np.abs(level.state).max(initial=0)))
         weights = self._wall_weights
-        return operators.dot(weights, g), operators.dot(np.abs(weights), np.abs(g))
+        return operators.dot(weights, g), operators.dot(np.abs(weights), np.abs(g) + floor)
 
     @cached_property
     def _wall_weights(self) -> Vector:

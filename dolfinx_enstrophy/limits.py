@@ -29,34 +29,27 @@ def require_cells(cells: int) -> None:
         raise InputError(f"That is too many cells: a mesh has at most {MOST_CELLS:,}.")
 
 
-def memory_estimate(
-    dim: int,
-    cells: int,
-    degree: int = 1,
-    *,
-    split: bool = False,
-    stages: int = 1,
-    mixed: bool = False,
-) -> float:
-    """The bytes that a simulation needs at its peak. The defaults are those of the cheapest.
+def memory_estimate(dim: int, cells: int, degree: int = 1, *, split: bool = False) -> float:
+    """The bytes that any simulation needs at the least. The defaults are those of the cheapest.
 
-    The assembled matrices grow with the square of the unknowns in a cell. The factors of n
-    unknowns, ordered by nested dissection, grow as n log n in 2D and as n^(4/3) in 3D.
+    Matrices and their factors grow with the square of a cell's velocity unknowns, and factors
+    faster than the number of cells, which is left out. The constants lie below what the cheapest
+    scheme takes in benchmarks/memory_estimate.py, so that no problem that fits is refused.
 
     Args:
         dim: The dimension.
         cells: How many the mesh has.
         degree: That of the velocity.
-        split: Whether each cell is split at its barycentre.
-        stages: The integrator's, which are solved for together.
-        mixed: Whether the pressure is among the unknowns.
+        split: Whether the velocity is continuous on split cells, and so needs no facet terms.
     """
-    local = dim * math.comb(degree + dim, dim)
-    pieces = cells * (dim + 1 if split else 1)
-    unknowns = cells * local * (2 if split else 1)
-    matrices = 150 * pieces * local**2
-    factors = 30 * unknowns * math.log2(unknowns) if dim == 2 else 400 * unknowns ** (4 / 3)
-    return (matrices + factors) * (1 + 0.25 * (stages**2 - 1)) * (1.5 if mixed else 1)
+    unknowns = dim * math.comb(degree + dim, dim)
+    return cells * unknowns**2 * (100.0 * (dim + 1) if split else 300.0 * dim)
+
+
+def require_room(comm: MPI.Comm, dim: int, cells: int) -> None:
+    """Refuse a mesh on which nothing could be simulated, before it is made. Collective."""
+    require_cells(cells)
+    require_memory(comm, cells, memory_estimate(dim, cells))
 
 
 def require_memory(comm: MPI.Comm, cells: int, needed: float) -> None:
@@ -67,8 +60,8 @@ def require_memory(comm: MPI.Comm, cells: int, needed: float) -> None:
     available = comm.bcast(stated) or sum(machines.values())
     if needed > available:
         raise InputError(
-            f"Simulating on {cells:,} cells would take some {needed / 1e9:,.3g} GB of memory, and "
-            f"there are {available / 1e9:,.3g} GB. Use fewer cells, a lower degree or more "
+            f"Simulating on {cells:,} cells would take over {needed / 1e9:,.1f} GB of memory, and "
+            f"there are {available / 1e9:,.1f} GB. Use fewer cells, a lower degree or more "
             f"machines. To try anyway, set the environment variable {MEMORY_VARIABLE}=inf."
         )
 

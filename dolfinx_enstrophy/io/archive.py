@@ -112,13 +112,16 @@ def new_archive(path: Path, comm: MPI.Comm) -> Iterator[Writer]:
 @contextmanager
 def _sealed(path: Path) -> Iterator[h5py.File]:
     with draft_of(path) as draft, _Forgiving(draft, "w+") as raw:
-        with h5py.File(raw, "w", userblock_size=_HEADER_BYTES) as file:
-            yield file
-        header = _header(raw, FORMAT)
-        raw.seek(0)
-        raw.write(header)
-        if raw.failure:
-            raise raw.failure
+        try:
+            with h5py.File(raw, "w", userblock_size=_HEADER_BYTES) as file:
+                yield file
+            if not raw.failure:
+                header = _header(raw, FORMAT)
+                raw.seek(0)
+                raw.write(header)
+        finally:
+            if raw.failure:  # It is the cause of whatever HDF5 has made of the missing bytes.
+                raise raw.failure
 
 
 class Reader:

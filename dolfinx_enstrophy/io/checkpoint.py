@@ -22,6 +22,7 @@ from dolfinx_enstrophy._backend import with_cell_geometry
 from dolfinx_enstrophy.domain import Domain, simplices
 from dolfinx_enstrophy.domain.cells import Cells, distribute
 from dolfinx_enstrophy.domain.exchange import Blocks
+from dolfinx_enstrophy.domain.lifetime import hold
 from dolfinx_enstrophy.errors import InputError
 from dolfinx_enstrophy.evolution import Saved
 from dolfinx_enstrophy.io.archive import Reader, new_archive, open_archive
@@ -113,7 +114,9 @@ class Checkpoint:
         if nodes > dim + 1:
             mesh = with_cell_geometry(mesh, archive.table("mesh/nodes", _index(mesh)), degree=2)
         space = nodal_space(mesh, self.description["degree"], (dim,))
-        return self._fitted(len(self.description["levels"]) - 1, space)
+        velocity = self._fitted(len(self.description["levels"]) - 1, space)
+        hold(velocity, mesh)
+        return velocity
 
     def _fitted(self, level: int, space: fem.FunctionSpace) -> fem.Function:
         mesh, function = space.mesh, fem.Function(space, name="velocity")

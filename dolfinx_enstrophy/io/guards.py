@@ -63,7 +63,9 @@ def writing(comm: MPI.Comm) -> Iterator[None]:
 
 
 @contextmanager
-def users_code(comm: MPI.Comm, before_abort: Callable[[BaseException], None]) -> Iterator[None]:
+def users_code(
+    comm: MPI.Comm, before_abort: Callable[[BaseException], None] = lambda _: None
+) -> Iterator[None]:
     """Like `collectively`, for a block that may communicate.
 
     If one rank raises while others wait for it inside the block, no exception can reach them.

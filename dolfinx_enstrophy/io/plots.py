@@ -15,6 +15,7 @@ from dolfinx_enstrophy.io.section import Section
 _COLOURS = ["#1f5fa8", "#d1495b", "#2a9d6f", "#e09f1f", "#7a5195", "#555555"]
 _STYLES = ["-", "--", ":", "-."]
 _RESIDUALS = ("energy_residual", "enstrophy_residual")
+_STRETCHING = ("stretching_volume", "stretching_facet", "stretching_defect", "enstrophy_viscous")
 
 
 def draw_field(
@@ -66,13 +67,23 @@ def field_figure(section: Section, name: str, t: float) -> Figure:
 
 
 def history_figure(histories: Mapping[str, History], monitors: Iterable[str] = ()) -> Figure:
-    """Energy, enstrophy, the residuals of their laws, and monitors, with a line for each run."""
-    wanted = dict.fromkeys(["energy", "enstrophy", *_RESIDUALS, "helicity", *monitors])
+    """Energy, enstrophy, the residuals of their laws, and monitors, with a line for each run.
+
+    Each run in 3D also has a panel for its stretching budget.
+    """
+    wanted = dict.fromkeys(
+        ["energy", "enstrophy", *_RESIDUALS, "helicity", "consistency", *monitors]
+    )
     names = [name for name in wanted if any(name in history for history in histories.values())]
-    rows = math.ceil(len(names) / 2)
+    stretched = {label: run for label, run in histories.items() if _STRETCHING[0] in run}
+    rows = math.ceil((len(names) + len(stretched)) / 2)
     figure = Figure(figsize=(10, 0.4 + 2.9 * rows), layout="constrained")
     for position, name in enumerate(names, start=1):
         _draw_column(figure.add_subplot(rows, 2, position), name, histories.values())
+    for position, (label, history) in enumerate(stretched.items(), start=len(names) + 1):
+        _draw_stretching(
+            figure.add_subplot(rows, 2, position), history, label * (len(histories) > 1)
+        )
     if len(histories) > 1:
         lines, columns = figure.axes[0].lines, 2 if max(map(len, histories)) > 24 else 4
         legend = figure.legend(
@@ -104,8 +115,20 @@ def _draw_column(axes: Axes, name: str, histories: Iterable[History]) -> None:
         axes.set_yscale("log")
     else:
         axes.ticklabel_format(axis="y", useOffset=False)
-    ours = name in ("energy", "enstrophy", "helicity", *_RESIDUALS)
+    ours = name in ("energy", "enstrophy", "helicity", "consistency", *_RESIDUALS)
     title = name.replace("_", " ").capitalize() if ours else name
+    _dress(axes, title)
+
+
+def _draw_stretching(axes: Axes, history: History, label: str) -> None:
+    """What makes enstrophy in 3D, against what viscosity takes."""
+    for name, colour in zip(_STRETCHING, _COLOURS, strict=False):
+        axes.plot(history["t"][1:], history[name][1:], color=colour, label=name)
+    axes.legend(frameon=False, fontsize="small")
+    _dress(axes, "Stretching budget" + (f" of {label}" if label else ""))
+
+
+def _dress(axes: Axes, title: str) -> None:
     axes.set_title(title, loc="left", parse_math=False)
     axes.set_xlabel("$t$")
     axes.margins(x=0)

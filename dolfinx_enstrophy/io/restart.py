@@ -1,6 +1,6 @@
 """Whether a checkpoint belongs to the run that would go on from it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,7 @@ from dolfinx_enstrophy.errors import InputError
 from dolfinx_enstrophy.flow import Dirichlet, Flow, Slip
 from dolfinx_enstrophy.io.checkpoint import Checkpoint
 from dolfinx_enstrophy.io.folder import plain
-from dolfinx_enstrophy.settings import Settings
+from dolfinx_enstrophy.settings import Resolved, Settings
 
 #: All that a new run must share with the checkpoint that it starts from, besides the mesh.
 _SPACE = ("elements", "degree")
@@ -33,7 +33,7 @@ def agreed_settings(
         checkpoint: What is to be gone on from.
         flow: The physical problem.
         wishes: The user's settings.
-        run: For a restart, the other settings and the monitors' names. None for a new run.
+        run: For a restart, the settings that `wishes` has no place for. None for a new run.
 
     Raises:
         InputError: If the mesh, a boundary condition or a setting differs. It names which.
@@ -41,24 +41,25 @@ def agreed_settings(
     checkpoint.require_domain(flow.domain)
     stored = checkpoint.description
     names = [name for name in vars(wishes) if name != "petsc_options"] if run else _SPACE
-    theirs = {**stored["settings"], "monitors": sorted(stored["monitors"])}
-    ours = {name: getattr(wishes, name) for name in names if getattr(wishes, name) is not None}
-    chosen = {name: theirs.get(name) for name in names if name not in ours}
-    ours |= run or {}
-    for side, kinds in ((ours, conditions(flow)), (theirs, stored["conditions"])):
-        side.update({f"the condition on {name!r}": kind for name, kind in kinds.items()})
-    require_same(checkpoint, ours, theirs, ours)
-    return replace(wishes, **chosen)
+    # A setting that is newer than the checkpoint had what is now its default.
+    theirs = vars(Resolved()) | stored["settings"]
+    given = {name: getattr(wishes, name) for name in names if getattr(wishes, name) is not None}
+    require_same(
+        checkpoint,
+        {**given, **(run or {}), **_labelled(conditions(flow))},
+        {**theirs, **_labelled(stored["conditions"])},
+    )
+    return replace(wishes, **{name: theirs[name] for name in names})
 
 
 def require_same(
-    checkpoint: Checkpoint, ours: Mapping[str, Any], theirs: Mapping[str, Any], names: Iterable[str]
+    checkpoint: Checkpoint, ours: Mapping[str, Any], theirs: Mapping[str, Any]
 ) -> None:
-    """Refuse, and name, the settings that differ from the checkpoint's."""
+    """Refuse, and name, those of our settings that the checkpoint has otherwise."""
     differences = [
-        f"{name} was {theirs.get(name)!r}, and is now {plain(ours.get(name))!r}"
-        for name in names
-        if plain(ours.get(name)) != theirs.get(name)
+        f"{name} was {_stated(theirs[name])!r}, and is now {_stated(value)!r}"
+        for name, value in plain(ours).items()
+        if name in theirs and _stated(value) != _stated(theirs[name])
     ]
     if differences:
         raise InputError(
@@ -66,3 +67,14 @@ def require_same(
             "Give what it had. A new run with another step, method or Reynolds number can `start` "
             "from it."
         )
+
+
+def _labelled(kinds: Mapping[str, str]) -> dict[str, str]:
+    return {f"the condition on {name!r}": kind for name, kind in kinds.items()}
+
+
+def _stated(setting: object) -> object:
+    """A setting, without those of its parts that are unset."""
+    if isinstance(setting, Mapping):
+        return {name: part for name, part in setting.items() if part is not None}
+    return setting

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral, Real
@@ -15,9 +16,10 @@ SLACK = 1e-9
 
 def finite_number(what: str, value: object) -> float:
     """Return the value as a float, or refuse it."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{what} must be a finite number, not {value!r}.")
-    return float(value)
+    with suppress(OverflowError):
+        if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    raise InputError(f"{what} must be a finite number, not {value!r}.")
 
 
 def positive_number(what: str, value: object) -> float:

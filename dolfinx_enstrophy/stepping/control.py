@@ -44,7 +44,7 @@ class Adaptive:
             "iterations": (
                 int,
                 "a whole number from 2 to 6",
-                lambda count: isinstance(count, Integral) and 2 <= count <= 6,
+                lambda count: 2 <= count <= 6 and isinstance(count, Integral),
             ),
             "dt_min": step,
             "dt_max": step,
@@ -77,6 +77,7 @@ class Controller:
     Attributes:
         adaptive: The user's wishes, with the bounds filled in.
         dt: The length to try next.
+        longest: The most that it can be.
         peak: The largest norm of a state so far.
         row: The history's columns for the last step that was accepted.
     """
@@ -84,18 +85,18 @@ class Controller:
     def __init__(self, dt: float, adaptive: Adaptive | None) -> None:
         if not isinstance(adaptive, Adaptive | None):
             raise InputError(f"`adaptive` must be such as Adaptive(error=1e-5), not {adaptive!r}.")
-        self.adaptive, self.dt, self.peak = adaptive, dt, 0.0
+        self.adaptive, self.dt, self.longest, self.peak = adaptive, dt, dt, 0.0
         self.row: dict[str, float] = {}
         self._rejected = 0
         if adaptive is None:
             return
-        self._least, self._most = adaptive.dt_min or dt / _RANGE, adaptive.dt_max or dt * _RANGE
-        if not self._least <= dt <= self._most:
+        self._least, self.longest = adaptive.dt_min or dt / _RANGE, adaptive.dt_max or dt * _RANGE
+        if not self._least <= dt <= self.longest:
             raise InputError(
                 f"The first step, dt = {dt:g}, must lie between dt_min = {self._least:g} and "
-                f"dt_max = {self._most:g}."
+                f"dt_max = {self.longest:g}."
             )
-        self.adaptive = replace(adaptive, dt_min=self._least, dt_max=self._most)
+        self.adaptive = replace(adaptive, dt_min=self._least, dt_max=self.longest)
         self.row = {"rejected": 0}
         self.row |= {"error_estimate": 0.0} if adaptive.error else {}
         self.row |= {"newton_estimate": 0} if adaptive.iterations else {}
@@ -142,7 +143,7 @@ class Controller:
         self._propose(dt / 2)
 
     def _propose(self, dt: float) -> None:
-        self.dt = min(max(dt, self._least), self._most)
+        self.dt = min(max(dt, self._least), self.longest)
 
 
 def _relative(distance: float, size: float) -> float:

@@ -1,0 +1,78 @@
+"""The command line's flags that stand for keywords of `Simulation`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from dolfinx_enstrophy.errors import InputError
+from dolfinx_enstrophy.io.schedule import Every
+from dolfinx_enstrophy.settings import CHOICES
+from dolfinx_enstrophy.stepping import Adaptive
+
+#: The flags that choose the method: each is a keyword of `Simulation`, with its type and its help.
+METHOD_FLAGS: dict[str, tuple[type, str]] = {
+    "scheme": (str, "How the vorticity follows from the velocity"),
+    "elements": (str, "The discrete complex"),
+    "degree": (int, "The paper's k"),
+    "formulation": (str, "Which of the equivalent systems is solved"),
+    "integrator": (str, "The method in time"),
+    "boundary_method": (str, "How the vorticity gets its boundary values"),
+    "geometry": (str, "Whether curved slip walls are bent to their curvature"),
+    "solver": (str, "The nonlinear solver"),
+    "penalty": (float, "The paper's σ"),
+    "reduced_penalty": (float, "The paper's σ̄"),
+    "delta": (float, "The paper's δ"),
+    "tolerance": (float, "That of each step's nonlinear solve"),
+}
+
+
+#: The flags for adaptive steps, and the keyword of `Adaptive` that each stands for.
+ADAPTIVE_FLAGS = {
+    "step_error": "error",
+    "step_iterations": "iterations",
+    "dt_min": "dt_min",
+    "dt_max": "dt_max",
+}
+
+
+def method_flags[C: Callable](command: C) -> C:
+    """Give a command the flags that choose the method. Those not given arrive as None."""
+    for name, (kind, text) in reversed(METHOD_FLAGS.items()):
+        values = f": {', '.join(CHOICES[name])}" if name in CHOICES else ""
+        flag = f"--{name.replace('_', '-')}"
+        command = click.option(flag, type=kind, help=f"{text}{values}.")(command)
+    return command
+
+
+def step_control(default: Adaptive | None, given: dict[str, Any], fixed: bool) -> Adaptive | None:
+    """The case's step control as the flags change it. A criterion replaces the case's own."""
+    if fixed and given:
+        raise InputError("--fixed-step contradicts the flags for adaptive steps. Keep one kind.")
+    if fixed or not given:
+        return None if fixed else default
+    kept = dict(vars(default)) if default else {}
+    if given.keys() & {"error", "iterations"}:
+        kept |= {"error": None, "iterations": None}
+    return Adaptive(**kept | given)
+
+
+def parse_schedule(flag: str, text: str | None) -> Every | None:
+    """Read periods such as `steps=10,seconds=600`. A bare number is a simulated time."""
+    if text is None:
+        return None
+    periods: dict[str, Any] = {}
+    for part in text.split(","):
+        clock, equals, number = map(str.strip, part.rpartition("="))
+        clock = clock if equals else "time"
+        kinds = {"steps": int, "time": float, "seconds": float}
+        try:
+            period = kinds[clock](number)
+        except (KeyError, ValueError):
+            period = None
+        if period is None or clock in periods:
+            raise InputError(
+                f"{flag} takes periods such as time=0.5, steps=10 or seconds=600, not {text!r}."
+            )
+        periods[clock] = period
+    return Every(**periods)
