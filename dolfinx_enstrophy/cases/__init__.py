@@ -3,14 +3,27 @@
 from dolfinx_enstrophy.cases.case import Case
 from dolfinx_enstrophy.cases.dfg_cylinder import DfgCylinder
 from dolfinx_enstrophy.cases.dipole import Dipole
+from dolfinx_enstrophy.cases.hill_vortex import HillVortex
 from dolfinx_enstrophy.cases.kelvin_helmholtz import KelvinHelmholtz
-from dolfinx_enstrophy.cases.wake import Wake2D
+from dolfinx_enstrophy.cases.taylor_green import TaylorGreen3D
+from dolfinx_enstrophy.cases.wake import Wake2D, Wake3D
 
 CASES: dict[str, type[Case]] = {
     "kelvin-helmholtz": KelvinHelmholtz,
     "wake-2d": Wake2D,
     "dfg-cylinder": DfgCylinder,
     "dipole": Dipole,
+    "hill-vortex": HillVortex,
+    "wake-3d": Wake3D,
+    "taylor-green-3d": TaylorGreen3D,
 }
 
-__all__ = ["DfgCylinder", "Dipole", "KelvinHelmholtz", "Wake2D"]
+__all__ = [
+    "DfgCylinder",
+    "Dipole",
+    "HillVortex",
+    "KelvinHelmholtz",
+    "TaylorGreen3D",
+    "Wake2D",
+    "Wake3D",
+]

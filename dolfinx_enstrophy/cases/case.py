@@ -1,6 +1,7 @@
 """What a case is: a flow with parameters of its own, and the published way to run it."""
 
 import dataclasses
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -48,6 +49,8 @@ class Setup:
 
     def changed(self, **changes: Any) -> Self:
         """A copy with some of these attributes, or of the settings' own, replaced."""
+        for name in changes:
+            require_choice("setting", name, [*vars(self), *vars(self.settings)])
         own = {name: changes.pop(name) for name in vars(self).keys() & changes.keys()}
         return dataclasses.replace(
             self, settings=dataclasses.replace(self.settings, **changes), **own
@@ -85,6 +88,22 @@ class Case(ABC):
         """The numbers to print after a run, by their descriptions."""
         return {}
 
+    def run(
+        self, *, out: str | os.PathLike[str] | None = None, progress: bool = True, **changes: Any
+    ) -> Simulation:
+        """Run to the end, as published but for changes such as `cells=12` or `scheme="meevc"`."""
+        setup = self.setup().changed(**changes)
+        simulation = Simulation(
+            self.flow(setup.cells, setup.reynolds),
+            dt=setup.dt,
+            adaptive=setup.adaptive,
+            out=out,
+            monitors=self.monitors(),
+            **vars(setup.settings),
+        )
+        simulation.run(setup.t_end, progress=progress)
+        return simulation
+
     def __post_init__(self) -> None:
         for name, kind in self._kinds().items():
             value = getattr(self, name)
@@ -99,17 +118,6 @@ class Case(ABC):
     def _kinds(cls) -> dict[str, Any]:
         hints = get_type_hints(cls)
         return {field.name: hints[field.name] for field in dataclasses.fields(cls)}
-
-
-def simulate(case: Case, *, progress: bool = False, **changes: Any) -> Simulation:
-    """Run a case to its end with no folder, after the changes that `Setup.changed` takes."""
-    setup = case.setup().changed(**changes)
-    flow = case.flow(setup.cells, setup.reynolds)
-    simulation = Simulation(
-        flow, dt=setup.dt, adaptive=setup.adaptive, monitors=case.monitors(), **vars(setup.settings)
-    )
-    simulation.run(setup.t_end, progress=progress)
-    return simulation
 
 
 def parse_case(case: type[Case], assignments: Iterable[str]) -> Case:

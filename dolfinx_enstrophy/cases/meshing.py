@@ -11,6 +11,7 @@ import numpy as np
 
 from dolfinx_enstrophy.domain import Domain, scratch_model
 from dolfinx_enstrophy.errors import collectively
+from dolfinx_enstrophy.limits import require_room
 
 type Bounds = Sequence[tuple[float, float]]
 type Size = Callable[[np.ndarray], float]
@@ -46,6 +47,9 @@ def graded_box(
         obstacle: A hole inside the box. Its boundary is called "obstacle".
         periodic: Whether the left and right sides are glued.
     """
+    points = np.random.default_rng(0).uniform(*np.transpose(bounds), (500, len(bounds)))
+    cubes = np.mean([np.prod(np.ptp(bounds, axis=1) / size(x)) for x in points])
+    require_room(MPI.COMM_WORLD, len(bounds), int(min(cubes, 1e18)))
     with ExitStack() as stack:
         gmsh = None
         with collectively(MPI.COMM_WORLD):

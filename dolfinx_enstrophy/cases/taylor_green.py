@@ -1,6 +1,7 @@
 """The Taylor–Green vortex, the standard test of vortex stretching."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,19 +10,21 @@ from dolfinx_enstrophy.domain import Domain
 from dolfinx_enstrophy.flow import Flow, FreeSlip
 from dolfinx_enstrophy.simulation import Simulation
 
-SPECTRAL = {0: 0.375, 1: 0.415055, 2: 0.566048, 3: 0.901208}
-"""Enstrophy per unit volume at Re 1600, from the High-Order CFD Workshop's 512³ spectral run."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class TaylorGreen3D(Case):
     """The flow from u = (sin x cos y cos z, −cos x sin y cos z, 0), of period 2π.
 
     By its symmetries, the free-slip box [0, π]³ holds all of it.
+
+    Attributes:
+        spectral: The enstrophy per unit volume at Re 1600, by time, in the 512³ spectral run of
+            the High-Order CFD Workshop.
     """
 
     description = "The Taylor-Green vortex stretches its vorticity into sheets (3D)"
     cost = "COST"
+    spectral: ClassVar = {0: 0.375, 1: 0.415055, 2: 0.566048, 3: 0.901208}
 
     def setup(self) -> Setup:
         """The benchmark's Reynolds number, for as long as so few cells resolve the flow."""
@@ -40,7 +43,7 @@ class TaylorGreen3D(Case):
             f"enstrophy per volume at t = {time} (spectral, Re 1600: {value})": float(
                 np.interp(time, t, enstrophy)
             )
-            for time, value in SPECTRAL.items()
+            for time, value in self.spectral.items()
             if time <= t[-1]
         }
 

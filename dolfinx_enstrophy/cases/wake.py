@@ -1,7 +1,7 @@
-"""The turbulent wake of the paper's `sec:vortex_street`."""
+"""The wakes of the paper's `sec:vortex_street`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import ufl
@@ -10,12 +10,30 @@ from dolfinx import fem
 from dolfinx_enstrophy.cases.case import Case, Monitors, Setup
 from dolfinx_enstrophy.cases.meshing import Ball, graded_box
 from dolfinx_enstrophy.cases.series import mean_since
-from dolfinx_enstrophy.flow import Flow, FreeSlip, Slip
+from dolfinx_enstrophy.flow import Flow, FreeSlip, Slip, Stokes
 from dolfinx_enstrophy.linalg import compile_form, integrate
 from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.simulation import Simulation
+from dolfinx_enstrophy.stepping import Adaptive
 
 _RADIUS = 0.5
+
+
+def _channel(
+    dim: int, size: Callable[[float], float], reynolds: float, friction: float, forcing: float
+) -> Flow:
+    """The flow in (−1, 5) × (−1, 1)ⁿ⁻¹, on edges whose size follows the distance to the ball."""
+    along = np.eye(dim)[0]
+    ball, next_ball = (Ball(tuple(x * along), _RADIUS) for x in (0, 6))
+    domain = graded_box(
+        [(-1, 5), *[(-1, 1)] * (dim - 1)],
+        lambda x: size(min(ball.distance(x), next_ball.distance(x))),
+        obstacle=ball,
+        periodic=True,
+    )
+    boundaries: dict[str, Slip] = dict.fromkeys(domain.boundaries, FreeSlip())
+    boundaries["obstacle"] = Slip(friction, shape_operator=-1 / _RADIUS)
+    return Flow(domain, reynolds=reynolds, boundaries=boundaries, forcing=tuple(forcing * along))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,28 +55,26 @@ class Wake2D(Case):
 
     def setup(self) -> Setup:
         """As in the paper."""
-        return Setup(cells=10, reynolds=1e4, dt=0.05, t_end=50, settings=Settings(penalty=50))
+        settings = Settings(penalty=50, geometry="faceted")
+        return Setup(cells=10, reynolds=1e4, dt=0.05, t_end=50, settings=settings)
 
     def flow(self, cells: int, reynolds: float) -> Flow:
         """With `cells` across the channel far from the cylinder, and four times as fine near it."""
-        cylinder, next_cylinder, far = Ball((0, 0), _RADIUS), Ball((6, 0), _RADIUS), 2 / cells
-
-        def size(x: np.ndarray) -> float:
-            distance = min(cylinder.distance(x), next_cylinder.distance(x))
-            return float(np.interp(distance, (0.5, 1), (far / 4, far)))
-
-        domain = graded_box([(-1, 5), (-1, 1)], size, obstacle=cylinder, periodic=True)
-        obstacle = Slip(self.friction, shape_operator=-1 / _RADIUS)
-        boundaries = {"bottom": FreeSlip(), "top": FreeSlip(), "obstacle": obstacle}
-        return Flow(domain, reynolds=reynolds, boundaries=boundaries, forcing=(self.forcing, 0))
+        size = lambda distance: 2 / cells * float(np.interp(distance, (0.5, 1), (1 / 4, 1)))
+        return _channel(2, size, reynolds, self.friction, self.forcing)
 
     def monitors(self) -> Monitors:
         """The far-field enstrophy (`eq:far_enstrophy`), the drag in two ways, and ∫ u·e₁."""
+        # The paper's drag is e₁·∫ (p I − 2 εu / Re) n, from the cells that touch the obstacle.
+        form_drag = _Integral(lambda p: _on_obstacle(p * ufl.Identity(2)), "pressure")
+        viscous_drag = _Integral(lambda u: _on_obstacle(-2 * ufl.sym(ufl.grad(u))), "velocity")
         return {
             "far_enstrophy": lambda simulation: simulation.enstrophy(_is_far),
             "drag": lambda simulation: simulation.force("obstacle")[0],
-            "surface_drag": _Integral(_surface_drag),
-            "momentum": _Integral(lambda u, _p, _nu: u[0] * ufl.dx),
+            "surface_drag": lambda simulation: (
+                form_drag(simulation) + viscous_drag(simulation) / simulation.flow.reynolds
+            ),
+            "momentum": _Integral(lambda u: u[0] * ufl.dx, "velocity"),
         }
 
     def report(self, simulation: Simulation) -> dict[str, float]:
@@ -79,34 +95,72 @@ class Wake2D(Case):
         }
 
 
+@dataclass(frozen=True, kw_only=True)
+class Wake3D(Case):
+    """The same past a sphere in a square channel, from the steady Stokes flow.
+
+    Attributes:
+        friction: The sphere's γ.
+        forcing: The body force along x.
+    """
+
+    description = "The wake behind a sphere with friction, in a periodic channel (3D)"
+    cost = "COST"
+
+    friction: float = 20.0
+    forcing: float = 2e-3
+
+    def setup(self) -> Setup:
+        """As in the paper's first run."""
+        settings = Settings(
+            penalty=50, reduced_penalty=15, delta=1e-5, integrator="bdf2", geometry="faceted"
+        )
+        adaptive = Adaptive(iterations=3, dt_max=0.2)
+        return Setup(cells=10, reynolds=500, dt=0.1, t_end=50, adaptive=adaptive, settings=settings)
+
+    def flow(self, cells: int, reynolds: float) -> Flow:
+        """With edges of 2 / `cells` near the sphere, and five times as long far from it."""
+        size = lambda distance: 2 / cells * float(np.interp(distance, (0.5, 1.5), (1, 5)))
+        return replace(_channel(3, size, reynolds, self.friction, self.forcing), initial=Stokes())
+
+    def monitors(self) -> Monitors:
+        """The far-field enstrophy (`eq:far_enstrophy`), and the flux along the channel."""
+        return {
+            "far_enstrophy": lambda simulation: simulation.enstrophy(_is_far),
+            "flux": _Integral(lambda u: u[0] / 6 * ufl.dx, "velocity"),
+        }
+
+    def report(self, simulation: Simulation) -> dict[str, float]:
+        """The numbers that the paper prints."""
+        history = simulation.history
+        return {
+            "initial flux": history["flux"][0],
+            "final far-field enstrophy": history["far_enstrophy"][-1],
+        }
+
+
 def _is_far(x: np.ndarray) -> np.ndarray:
     return np.linalg.norm(x, axis=0) >= 1
 
 
-def _surface_drag(u: fem.Function, p: fem.Function, viscosity: fem.Constant) -> ufl.Form:
-    """The paper's drag e₁·∫ (p I − 2 εu / Re) n, from the cells that touch the obstacle."""
-    mesh = u.function_space.mesh
+def _on_obstacle(tensor: ufl.core.expr.Expr) -> ufl.Form:
+    """e₁·∫ T n."""
+    mesh = ufl.domain.extract_unique_domain(tensor)
     x, n = ufl.SpatialCoordinate(mesh), ufl.FacetNormal(mesh)
-    on_obstacle = ufl.conditional(ufl.dot(x, x) < (1.5 * _RADIUS) ** 2, 1, 0)
-    traction = p * n - 2 * viscosity * ufl.sym(ufl.grad(u)) * n
-    return on_obstacle * traction[0] * ufl.ds
+    return ufl.conditional(ufl.dot(x, x) < (1.5 * _RADIUS) ** 2, 1, 0) * (tensor * n)[0] * ufl.ds
 
 
 class _Integral:
-    """A monitor that integrates a form of u, p and 1/Re, compiled once for each simulation."""
+    """A monitor that integrates a form of one field, compiled once for each simulation."""
 
-    def __init__(
-        self, form: Callable[[fem.Function, fem.Function, fem.Constant], ufl.Form]
-    ) -> None:
-        self._define = form
-        self._fields: list[fem.Function] = []
+    def __init__(self, form: Callable[[fem.Function], ufl.Form], field: str) -> None:
+        self._define, self._name = form, field
+        self._field: fem.Function | None = None
 
     def __call__(self, simulation: Simulation) -> float:
-        u, p = simulation.velocity, simulation.pressure
-        if not self._fields or self._fields[0].function_space is not u.function_space:
-            self._fields = [u.copy(), p.copy()]
-            viscosity = fem.Constant(u.function_space.mesh, 1 / simulation._flow.reynolds)
-            self._form = compile_form(self._define(*self._fields, viscosity))
-        for ours, theirs in zip(self._fields, (u, p), strict=True):
-            ours.x.array[:] = theirs.x.array
+        field = getattr(simulation, self._name)
+        if self._field is None or self._field.function_space is not field.function_space:
+            self._field = field.copy()
+            self._form = compile_form(self._define(self._field))
+        self._field.x.array[:] = field.x.array
         return integrate(self._form)
