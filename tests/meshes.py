@@ -40,18 +40,30 @@ def box_with_holes(n, *, periodic="", holes=2, seed=0, comm=MPI.COMM_WORLD):
 
     The boundary `hole<k>` surrounds the unit square [2k - 1, 2k] x [1, 2].
     """
-    extent = np.array([2 * holes + 1, 3])
+    centres = {f"hole{k}": (2 * k - 0.5, 1.5) for k in range(1, holes + 1)}
+    return _holed(np.array([2 * holes + 1, 3]), n, centres, periodic, seed, comm)
+
+
+def hollow_box(*, tunnel=False, seed=0, comm=MPI.COMM_WORLD):
+    """A box of 3 x 3 x 3 unit cubes without the middle one, or its slice of height 1: a ring."""
+    extent = np.array([3, 3, 1 if tunnel else 3])
+    return _holed(extent, 1, {"hole": extent / 2}, "", seed, comm)
+
+
+def _holed(extent, n, centres, periodic, seed, comm):
+    """A box without the unit squares or cubes round some centres, which name their boundaries."""
+    dim = len(extent)
     box = box_cells(MPI.COMM_SELF, [(0, end) for end in extent], n * extent, periodic, "left")
     rng = np.random.default_rng(seed)
-    walls = np.array([axis not in periodic for axis in "xy"])
+    walls = np.array([axis not in periodic for axis in AXES[:dim]])
     pinned = walls & ((box.corners == 0) | (box.corners == extent))
     sides, fluid = dict(box.sides), np.ones(len(box.index), dtype=bool)
-    for k in range(1, holes + 1):
-        offset = np.abs(box.corners - (2 * k - 0.5, 1.5))
+    for name, centre in centres.items():
+        offset = np.abs(box.corners - centre)
         covered = np.all(offset < 0.5 + 1e-9, axis=2)
         fluid &= ~covered.all(axis=1)
         pinned |= covered[..., None] & (offset > 0.5 - 1e-9)
-        sides[f"hole{k}"] = covered[:, reference_entities(2, 1)].all(axis=2)
+        sides[name] = covered[:, reference_entities(dim, dim - 1)].all(axis=2)
     corners = box.corners + 0.2 / n * _noise(rng, box.vertices) * ~pinned
     sides = {name: marks[fluid] for name, marks in sides.items()}
     return _shuffled(comm, rng, box.vertices[fluid], corners[fluid], sides)

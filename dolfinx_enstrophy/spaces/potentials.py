@@ -84,8 +84,8 @@ class AuxiliaryPotential:
 
     Curls are told from other divergence-free velocities by their fluxes. A potential is built up
     from the degrees of freedom of that complex: first those on edges and then on faces, which fix
-    the normal component of its curl, and then those inside the cells. Only the edges' circulations are
-    coupled globally, so this costs far less than a curl–curl problem of high degree.
+    the normal component of its curl, and then those inside the cells. Only the edges' circulations
+    are coupled globally, so this costs far less than a curl–curl problem of high degree.
     """
 
     def __init__(

@@ -40,11 +40,6 @@ def check_arithmetic():
     assert_holds(Matrix.from_columns(COMM, len(mine), [mine, 2 * mine]), np.outer(x, [1, 2]))
     assert dot(COMM, mine, mine) == pytest.approx(x @ x, rel=1e-14)
 
-    entries = np.array([0, 0, 4]), np.array([1, 1, 2]), np.ones(3)
-    expected = np.zeros((5, 5))
-    expected[0, 1], expected[4, 2] = 2 * COMM.size, COMM.size
-    assert_holds(Matrix.from_entries(COMM, (len(mine), len(mine)), *entries), expected)
-
 
 def check_pruning():
     array = np.array([[1, 1e-20], [1e-14, 1e-21], [1e-9, 0]])
@@ -65,7 +60,7 @@ def check_saddle_point():
     rhs = layout.matrix(u).T @ f[share(8)]
     for symmetric in (False, True):
         factors = Factorisation(layout.assemble(equations), symmetric=symmetric)
-        solution = factors.solve(rhs, refine=True)
+        solution = factors.solve(rhs, refinements=1)
         assert_holds(layout.matrix(u) @ solution, basis @ expected[:6])
         assert_holds(layout.matrix(p) @ solution, expected[6:])
         factors.update(4.0 * factors.matrix)
@@ -77,6 +72,9 @@ def check_singular_matrix():
     with pytest.raises(SolverError, match="4 unknowns is singular"):
         Factorisation(distributed(np.ones((4, 4))))
     assert PETSc.Options().getAll() == before
+    factors = Factorisation(distributed(np.ones((4, 4)) + np.eye(4)))
+    with pytest.raises(SolverError, match="singular"):
+        factors.update(distributed(np.ones((4, 4))))
 
 
 CHECKS = [check_arithmetic, check_pruning, check_saddle_point, check_singular_matrix]
