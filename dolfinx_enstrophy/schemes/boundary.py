@@ -60,6 +60,7 @@ class Boundary:
         cells: For each of the domain's names, its facets as cells of that mesh.
         kinds: Every kind that occurs.
         crossed: Whether fluid may cross any part.
+        smooth: One, but for zero on slip walls that are polygons in place of curves.
         friction: γ, which is zero away from slip walls.
         velocity: The wall velocity g, discontinuous between facets.
         pressure: The outlets' pressure p₀, likewise.
@@ -86,15 +87,18 @@ class Boundary:
         )
 
         self._constants = fem.functionspace(self.mesh, ("DG", 0))
-        self.friction = self._piecewise(
-            {name: wall.friction for name, wall in conditions.items() if isinstance(wall, Slip)}
-        )
+        slip = {name: wall for name, wall in conditions.items() if isinstance(wall, Slip)}
+        curved = curved_slip_walls(flow.domain, conditions)
+        unbent = [name for name in slip if faceted or name not in curved]
+        polygons = [name for name in unbent if is_curved(flow.domain, name)]
+        self.smooth = self._piecewise({name: name not in polygons for name in conditions})
+        self.friction = self._piecewise({name: wall.friction for name, wall in slip.items()})
         self.velocity, self.pressure = (
             fem.Function(fem.functionspace(self.mesh, self._element(degree, shape)))
             for shape in ((dim,), None)
         )
         self.shape_operator = None
-        if faceted and (curved := curved_slip_walls(domain, conditions)):
+        if faceted and curved:
             tensors = fem.functionspace(self.mesh, ("DG", 0, (dim, dim)))
             self.shape_operator = fem.Function(tensors)
             for name, wall in curved.items():

@@ -127,14 +127,18 @@ class Forms:
         return form
 
     def _mean_normal(self, kinds: Kind) -> fem.Function:
-        """A continuous n on those kinds of boundary, which falls to zero at corners and ends."""
+        """A continuous n on those kinds of boundary, which falls to zero at corners and ends.
+
+        It is zero where fluid slips along a polygon. The jumps there are the wall's curvature,
+        which is S's to give.
+        """
         mesh = self.u.function_space.mesh
         dim = mesh.geometry.dim
         normal = fem.Function(fem.functionspace(mesh, ("P", 1, (dim,))))
         w = ufl.TestFunction(normal.function_space)
         normals, areas = (
             Functional(compile_form(density * self.ds, self._boundary.maps))().reshape(-1, dim)
-            for density in (self._on(kinds) * dot(self.n, w), sum(w))
+            for density in (self._on(kinds) * self._boundary.smooth * dot(self.n, w), sum(w))
         )
         mean = normals / np.where(areas > 0, areas, 1)
         smooth = np.linalg.norm(mean, axis=1, keepdims=True) > 0.95  # a turn of less than 36°
