@@ -6,213 +6,157 @@ With no name it prints all of them. The tests make the same measurements on smal
 """
 
 import argparse
-import dataclasses
+import itertools
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+from unittest import mock
 
 from mpi4py import MPI
 
-import numpy as np
-from scipy.integrate import fixed_quad
+import convergence_rates_measures as measures
+from convergence_rates_measures import COMPLEXES, Errors, rates, steady_errors
 
 import dolfinx_enstrophy as de
-from dolfinx_enstrophy.convergence.meshes import mesh_of
-from dolfinx_enstrophy.convergence.norms import Sample
-from dolfinx_enstrophy.convergence.problem import flow_of
-from dolfinx_enstrophy.convergence.runs import simulate
+from dolfinx_enstrophy.schemes.boundary import Kind
+from dolfinx_enstrophy.schemes.forms import Forms
 from dolfinx_enstrophy.settings import CHOICES
 from symbolic import ExactFlow, exact_flow
 
-type Errors = dict[str, float]
-type Table = Iterator[list[str]]
+type Table = Iterator[list[object]]
 
 NORMS = ["Velocity L²", "Velocity H¹", "Pressure", "Vorticity"]
-COMPLEXES = [("scott-vogelius", 2)] + [
-    (name, degree) for name in ("de-rham", "de-rham-trimmed") for degree in (1, 2, 3)
-]
-TERMS = [f"energy_{term}" for term in ("viscous", "forcing", "boundary")] + [
-    f"enstrophy_{term}" for term in ("viscous", "forcing", "advection", "boundary", "harmonic")
-]
-
-
-def steady_errors(exact: ExactFlow, domain: de.Domain, walls: dict | None = None, **method):
-    """The errors at t = 1 of the flow held steady. `walls` changes each side's condition."""
-    exact = exact.frozen(1)
-    flow = flow_of(exact, domain)
-    if walls:
-        changed = {side: dataclasses.replace(c, **walls) for side, c in flow.boundaries.items()}
-        flow = dataclasses.replace(flow, boundaries=changed)
-    sample = Sample.of(simulate(flow, 1, 4, integrator="bdf2", **method))
-    return sample.errors(sample.exact(exact, 1), exact)
-
-
-def change_by_gradient(size: float, **method) -> float:
-    """The relative change in the velocity when the forcing gains `size` ∇(sin 3x e^{xy} cos t)."""
-    exact = exact_flow("free-slip-box", 100)
-    plain = flow_of(exact, mesh_of(exact.region, 6))
-
-    def forcing(x, t):
-        sine, scale = np.sin(3 * x[0]), size * np.cos(t) * np.exp(x[0] * x[1])
-        gradient = scale * np.array([3 * np.cos(3 * x[0]) + x[1] * sine, x[0] * sine])
-        return exact.solution.forcing(x, t) + gradient
-
-    first, second = (
-        Sample.of(simulate(flow, 0.5, 5, **method))
-        for flow in (plain, dataclasses.replace(plain, forcing=forcing))
-    )
-    norm = np.sqrt(2 * exact.integrals(0.5)["energy"])
-    return second.errors(first, exact)["velocity"] / norm
-
-
-def unsteady_run(exact: ExactFlow, level: int, **method) -> de.Simulation:
-    """The flow at t = 0.5, after five steps of fifth order."""
-    flow = flow_of(exact, mesh_of(exact.region, 4, level))
-    return simulate(flow, 0.5, 5, integrator="radau3", **method)
-
-
-def exact_budget(exact: ExactFlow, start: float = 0.4, end: float = 0.5) -> Errors:
-    """The exact terms, averaged over a step.
-
-    The solver's enstrophy includes the friction F = γ‖u − g‖². So its boundary term gains F′, and
-    the energy's 2F/Re counts as viscous.
-    """
-    nodes, weights = np.polynomial.legendre.leggauss(3)
-    rows = [exact.integrals(start + (end - start) * (node + 1) / 2) for node in nodes]
-    mean = lambda term: weights @ [row.get(term, 0.0) for row in rows] / 2
-    terms, rubbing = {t: mean(t) for t in TERMS}, 2 * mean("friction") / exact.solution.reynolds
-    terms["energy_viscous"] -= rubbing
-    terms["energy_boundary"] += rubbing
-    before, after = (exact.integrals(t)["friction"] for t in (start, end))
-    terms["enstrophy_boundary"] += (after - before) / (end - start)
-    return terms
-
-
-def budget_errors(simulation: de.Simulation, terms: Errors) -> Errors:
-    """How far each term of the last step is from the exact one."""
-    return {term: abs(simulation.history[term][-1] - value) for term, value in terms.items()}
-
-
-def force_errors(simulation: de.Simulation, exact: ExactFlow) -> Errors:
-    """How far the force on each side of the unit square is from −∫ (2 εu·n / Re − p n)."""
-    solution, t = exact.solution, simulation.t
-
-    def traction(s, n):
-        x = np.array([np.full_like(s, max(n_i, 0)) if n_i else s for n_i in n])
-        gradient = solution.velocity_gradient(x, t)
-        viscous = np.einsum("ijp,j->ip", gradient + gradient.swapaxes(0, 1), n) / solution.reynolds
-        return viscous - np.outer(n, solution.pressure(x, t))
-
-    errors = {}
-    for side in exact.region.sides:
-        integral, _ = fixed_quad(traction, 0, 1, args=(exact.region.normal(side),), n=20)
-        errors[side] = float(np.linalg.norm(simulation.force(side) + integral))
-    return errors
-
-
-def rates(coarse: Errors, fine: Errors) -> Errors:
-    """The order of each error, between a mesh and one twice as fine."""
-    with np.errstate(all="ignore"):
-        return {name: float(np.log2(np.divide(coarse[name], fine[name]))) for name in fine}
+FLOWS = ["free-slip-box", "no-slip-box", "open-channel"]
 
 
 def _entries(coarse: Errors, fine: Errors) -> list[str]:
     return [f"{fine[name]:.1e} ({rate:.2f})" for name, rate in rates(coarse, fine).items()]
 
 
-def _level(study: de.Convergence, level: int) -> list[str]:
-    return _entries(*({n: e[i] for n, e in study.errors.items()} for i in (level - 1, level)))
+def _refined(exact: ExactFlow, level: int, cells: int = 4, **method: Any) -> list[object]:
+    """The cells along a side after some refinements, the errors, and their rates in the last."""
+    errors = [steady_errors(exact, cells, n, **method) for n in (level - 1, level)]
+    return [cells << level, *_entries(*errors)]
 
 
 def scott_vogelius() -> Table:
-    """The free-slip box, level by level."""
-    yield ["Re", "Solution", "Cells", *NORMS]
-    for reynolds, unsteady, levels in [(1, False, 5), (1e4, False, 4), (1e4, True, 4)]:
-        study = de.converge(
-            "free-slip-box", reynolds=reynolds, levels=levels, dt=0.5, unsteady=unsteady
+    """The free-slip box, on refinements of one mesh and on meshes with every vertex moved."""
+    yield ["Re", "Meshes", "Cells", *NORMS]
+    method = {"elements": "scott-vogelius", "degree": 2}
+    for reynolds in (1, 1e4):
+        exact, label = exact_flow("free-slip-box", reynolds), f"{reynolds:g}"
+        for level in (2, 3, 4) if reynolds == 1 else (3,):
+            yield [label, "nested", *_refined(exact, level, **method)]
+        errors = [steady_errors(exact, cells, **method) for cells in (16, 32)]
+        yield [label, "all moved", 32, *_entries(*errors)]
+
+
+def complexes() -> Table:
+    """Every 2D complex at Re 10, and its velocity's L² error at Re 10⁵ over that at Re 10."""
+    yield ["Flow", "Elements", "k", "Cells", *NORMS, "Re 10⁵"]
+    for name, (elements, k) in itertools.product(FLOWS, COMPLEXES):
+        level, method = 2 if k == 3 else 3, {"elements": elements, "degree": k}
+        level += k == 1 or elements == "scott-vogelius"
+        low, high = (
+            steady_errors(exact_flow(name, reynolds), 4, min(level, 3), **method)["velocity"]
+            for reynolds in (10, 1e5)
         )
-        for level in range(2, levels):
-            kind = "unsteady" if unsteady else "steady"
-            yield [f"{reynolds:g}", kind, f"{study.cells[level]}", *_level(study, level)]
+        entries = _refined(exact_flow(name, 10), level, **method)
+        yield [name, elements, k, *entries, f"{high / low:.2f}×"]
 
 
-def unrelated_meshes() -> Table:
-    """Every vertex of each mesh is moved, so that no mesh has a uniform patch."""
-    yield ["Elements", "Re", *NORMS]
-    for elements in ("scott-vogelius", "de-rham"):
-        for reynolds in (1, 1e4):
-            exact = exact_flow("free-slip-box", reynolds)
-            meshes = (mesh_of(exact.region, cells) for cells in (16, 32))
-            errors = [steady_errors(exact, mesh, elements=elements) for mesh in meshes]
-            yield [elements, f"{reynolds:g}", *_entries(*errors)]
+def traction() -> Table:
+    """The paper's boundary method, and the same with the exact wall pressure, which is zero."""
+    yield ["Flow", "Elements", "k", "Cells", *NORMS, "L², exact wall pressure"]
+    wall_pressure = Forms.wall_pressure
+
+    def no_wall_pressure(forms: Forms, _: Kind) -> Any:
+        return wall_pressure(forms, Kind.NONE)
+
+    for name, (elements, k) in itertools.product(FLOWS[1:], COMPLEXES[:4]):
+        exact, level = exact_flow(name, 10), 3 if k == 1 else 2
+        method = {"elements": elements, "degree": k, "boundary_method": "traction"}
+        u = exact.solution.u
+        constant_head = replace(exact, solution=replace(exact.solution, p=-u.dot(u) / 2))
+        with mock.patch.object(Forms, "wall_pressure", no_wall_pressure):
+            velocity = _refined(constant_head, level, **method)[1]
+        yield [name, elements, k, *_refined(exact, level, **method), velocity]
 
 
-def _complexes(name: str, method: str) -> Table:
-    exact = exact_flow(name, 10)
-    yield ["Elements", "k", "Cells", *NORMS]
-    for elements, degree in COMPLEXES:
-        if method == "traction" or name == "free-slip-box":
-            level = 2 if degree == 3 else 3
-        else:
-            level = 4 if degree == 1 or elements == "scott-vogelius" else 3
-        meshes = (mesh_of(exact.region, 4, n) for n in (level - 1, level))
-        choices = {"elements": elements, "degree": degree, "boundary_method": method}
-        errors = [steady_errors(exact, mesh, **choices) for mesh in meshes]
-        yield [elements, f"{degree}", f"{4 << level}", *_entries(*errors)]
+def annulus() -> Table:
+    """Slip Couette flow at Re 1, and a stream through both circles at Re 10."""
+    yield ["Flow", "Scheme", "k", "Shape operator", "Cells", *NORMS]
+    shapes, couette = measures.SHAPE_OPERATORS, exact_flow("slip-couette", 1)
+    runs = [(scheme, 2, shape) for scheme in ("enstrophy", "meevc") for shape in shapes]
+    for scheme, k, shape in [*runs, ("enstrophy", 1, "given"), ("enstrophy", 3, "given")]:
+        method = {"scheme": scheme, "elements": "de-rham", "degree": k}
+        entries = _refined(couette, 3 if k == 1 else 2, walls=shapes[shape], **method)
+        yield ["Couette", scheme, k, shape, *entries]
+    for condition, shape in [("dirichlet", "none"), ("slip:2", "given")]:
+        entries = _refined(measures.through_annulus(10, condition), 2, elements="de-rham")
+        yield [f"Stream, {condition}", "enstrophy", 2, shape, *entries]
 
 
-def causes() -> Table:
-    """One thing changed at a time, where the velocity's L² rate is low."""
-    stream = "y + cos(pi*x) * sin(pi*y) / 6"
-    studies = [
-        ("open-channel", {"scheme": "unstabilised"}),
-        ("open-channel", {"reynolds": 0.1}),
-        ("open-channel", {"conditions": {"right": "slip:2"}, "degree": 3}),
-        *((stream, {"conditions": "slip:2", "degree": degree}) for degree in (1, 2, 3)),
-        ("y + y^3/6 + sin(pi*x) * sin(pi*y) / 6", {"conditions": "slip:2"}),
-        ("no-slip-box", {"boundary_method": "traction", "reynolds": 1}),
-        ("open-channel", {"boundary_method": "traction", "reynolds": 0.1}),
-    ]
-    yield ["Solution", "Changes", NORMS[0]]
-    for solution, changes in studies:
-        keywords = {"reynolds": 10, "elements": "de-rham", "dt": 0.25} | changes
-        changed = ", ".join(f"`{name}={value!r}`" for name, value in changes.items())
-        yield [f"`{solution}`", changed, _level(de.converge(solution, **keywords), -1)[0]]
+def cubes() -> Table:
+    """Every 3D complex at Re 10."""
+    yield ["Flow", "Elements", "k", "Cells", *NORMS]
+    duct, cube = measures.open_duct(10), exact_flow("free-slip-cube", 10)
+    for name, exact, elements, k, cells, level in [
+        ("Duct", duct, "de-rham", 2, 2, 1),
+        ("Duct", duct, "de-rham-trimmed", 2, 2, 1),
+        ("Duct", duct, "de-rham-hybrid", 2, 2, 1),
+        ("Duct", duct, "de-rham-hybrid", 1, 2, 2),
+        ("ethier-steinman", exact_flow("ethier-steinman", 10), "de-rham-hybrid", 2, 2, 1),
+        ("free-slip-cube", cube, "de-rham-hybrid", 2, 3, 1),
+        ("free-slip-cube", cube, "scott-vogelius", 3, 2, 1),
+    ]:
+        yield [name, elements, k, *_refined(exact, level, cells, elements=elements, degree=k)]
 
 
-def reynolds() -> Table:
-    """The velocity's L² error on 16 × 16 squares, at Re 10 and Re 10⁵."""
-    names = ["free-slip-box", "no-slip-box", "open-channel"]
-    yield ["Elements", "k", *names]
-    for elements, degree in COMPLEXES:
-        row = [elements, f"{degree}"]
-        for name in names:
-            flows = [exact_flow(name, value) for value in (10, 1e5)]
-            mesh = mesh_of(flows[0].region, 4, 2)
-            low, high = (
-                steady_errors(flow, mesh, elements=elements, degree=degree)["velocity"]
-                for flow in flows
-            )
-            row.append(f"{low:.1e}, {high:.1e} ({high / low:.1f}×)")
-        yield row
+def slabs() -> Table:
+    """Plane flows on one layer of cubes, which can be much smaller than those that fill a cube."""
+    yield ["Flow", "Re", "Elements", "k", "Cells", *NORMS]
+    for name, reynolds, elements, k, cells in [
+        ("free-slip-box", 10, "scott-vogelius", 3, 6),
+        ("free-slip-box", 10, "scott-vogelius", 3, 12),
+        ("free-slip-box", 1e4, "scott-vogelius", 3, 12),
+        ("free-slip-box", 10, "de-rham-hybrid", 2, 12),
+        ("open-channel", 10, "de-rham-hybrid", 1, 24),
+        ("open-channel", 10, "de-rham-hybrid", 1, 48),
+    ]:
+        plane, method = exact_flow(name, reynolds), {"elements": elements, "degree": k}
+        errors = [measures.slab_errors(plane, count, **method) for count in (cells // 2, cells)]
+        yield [name, f"{reynolds:g}", elements, k, cells, *_entries(*errors)]
 
 
 def integrators() -> Table:
-    """The last rate above round-off, with fixed and with moving boundary data."""
-    yield ["Integrator", "Order", "Flow", *NORMS]
-    for name in ("free-slip-box", "open-channel"):
-        for integrator in CHOICES["integrator"]:
-            study = de.converge(name, refine="time", integrator=integrator, dt=0.25, t_end=2)
-            observed = [f"{rate:.2f}" for rate in study.observed.values()]
-            yield [integrator, f"{study.expected['velocity']}", name, *observed]
+    """The rates in time of the velocity in L² and of the pressure, down to a step of 1/16."""
+    flows = {
+        "Free slip, Re 100": (exact_flow("free-slip-box", 100), 2),
+        "Moving data, Re 100": (exact_flow("open-channel", 100), 2),
+        "Moving data, Re 100, 3D": (measures.open_duct(100), 1),
+        "Free slip, Re 1": (exact_flow("free-slip-box", 1), 2),
+        "Moving data, Re 1": (exact_flow("open-channel", 1), 2),
+    }
+    yield ["Integrator", "Order", *flows]
+    for integrator in CHOICES["integrator"]:
+        row = []
+        for exact, k in flows.values():
+            sizes = {"cells": 2 * k, "degree": k, "levels": 3, "dt": 0.25, "t_end": 2}
+            study = de.converge(exact, refine="time", integrator=integrator, **sizes)
+            row.append("{velocity:.2f}, {pressure:.2f}".format_map(study.observed))
+        yield [integrator, study.expected["velocity"], *row]
 
 
 def gradient() -> Table:
     """The velocity's relative change."""
     sizes = (1, 1e3, 1e6)
-    yield ["Elements", "Formulation", *(f"{size:g}" for size in sizes)]
+    yield ["Elements", "Formulation", *(f"Size {size:g}" for size in sizes)]
     for elements in ("scott-vogelius", "de-rham"):
         for formulation in ("streamfunction", "mixed"):
             method = {"elements": elements, "formulation": formulation}
-            yield [*method.values(), *(f"{change_by_gradient(s, **method):.0e}" for s in sizes)]
+            changes = (measures.change_by_gradient(size, **method) for size in sizes)
+            yield [*method.values(), *(f"{change:.0e}" for change in changes)]
 
 
 def budgets() -> Table:
@@ -220,53 +164,40 @@ def budgets() -> Table:
     columns = {}
     for name in ("free-slip-box", "open-channel"):
         exact = exact_flow(name, 100)
-        terms = exact_budget(exact)
-        errors = [budget_errors(unsteady_run(exact, level), terms) for level in (2, 3)]
+        terms = measures.exact_budget(exact)
+        runs = (measures.unsteady_run(exact, 4, level) for level in (2, 3))
+        coarse, fine = (measures.budget_errors(run, terms) for run in runs)
         columns[f"{name}: exact"] = [f"{round(value, 9) + 0:.4g}" for value in terms.values()]
-        columns[f"{name}: error"] = _entries(*errors)
+        columns["Error" if len(columns) == 1 else "Its error"] = [
+            entry if error > 1e-11 else "round-off"
+            for entry, error in zip(_entries(coarse, fine), fine.values(), strict=True)
+        ]
     yield ["Term", *columns]
-    yield from map(list, zip(TERMS, *columns.values(), strict=True))
+    yield from map(list, zip(measures.TERMS, *columns.values(), strict=True))
 
 
 def forces() -> Table:
     """The error in the force on each side of the open channel."""
     exact = exact_flow("open-channel", 10)
     yield ["Cells", *exact.region.sides]
-    errors = [force_errors(unsteady_run(exact, level), exact) for level in (1, 2, 3)]
-    for cells, coarse, fine in zip((16, 32), errors, errors[1:], strict=False):
-        yield [f"{cells}", *_entries(coarse, fine)]
-
-
-def annulus() -> Table:
-    """Slip Couette flow with 128 edges round each wall."""
-    exact = exact_flow("slip-couette", 1)
-    shapes = {"given": None, "estimated": {"shape_operator": None}, "zero": {"shape_operator": 0}}
-    runs = [("enstrophy", 2, shape) for shape in shapes]
-    runs += [("enstrophy", 1, "given"), ("enstrophy", 3, "given")]
-    yield ["Scheme", "k", "Shape operator", *NORMS]
-    for scheme, degree, shape in runs + [("meevc", 2, shape) for shape in shapes]:
-        meshes = (mesh_of(exact.region, 4, level) for level in (2, 3))
-        method = {"scheme": scheme, "degree": degree, "elements": "de-rham"}
-        errors = [steady_errors(exact, mesh, shapes[shape], **method) for mesh in meshes]
-        yield [scheme, f"{degree}", shape, *_entries(*errors)]
+    runs = (measures.unsteady_run(exact, 4, level) for level in (1, 2))
+    yield [16, *_entries(*(measures.force_errors(run, exact) for run in runs))]
 
 
 TABLES = {
     "scott-vogelius": scott_vogelius,
-    "unrelated-meshes": unrelated_meshes,
-    "free-slip": lambda: _complexes("free-slip-box", "vorticity"),
-    "no-slip": lambda: _complexes("no-slip-box", "vorticity"),
-    "open": lambda: _complexes("open-channel", "vorticity"),
-    "no-slip-traction": lambda: _complexes("no-slip-box", "traction"),
-    "open-traction": lambda: _complexes("open-channel", "traction"),
-    **{f.__name__: f for f in (causes, reynolds, integrators, gradient, budgets, forces, annulus)},
+    **{table.__name__: table for table in (complexes, traction, annulus, cubes, slabs)},
+    **{table.__name__: table for table in (integrators, gradient, budgets, forces)},
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("tables", nargs="*", choices=TABLES)
-    for title in parser.parse_args().tables or TABLES:
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
+    titles = parser.parse_args().tables or list(TABLES)
+    if unknown := set(titles) - set(TABLES):
+        parser.error(f"unknown table {unknown.pop()!r}. Choose from: {', '.join(TABLES)}.")
+    for title in titles:
         for number, row in enumerate(TABLES[title]()):
-            line = f"| {' | '.join(row)} |"
+            line = f"| {' | '.join(map(str, row))} |"
             if MPI.COMM_WORLD.rank == 0:
                 print(line if number else f"\n{title}\n\n{line}\n{'|---' * len(row)}|", flush=True)

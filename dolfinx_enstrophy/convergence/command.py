@@ -15,8 +15,10 @@ from dolfinx_enstrophy.io.folder import FirstFree
 @click.argument("solution")
 @click.option("--reynolds", type=float, help="The Reynolds number, or inf. [default: 100]")
 @click.option("--pressure", metavar="EXPRESSION", help="Your solution's pressure. [default: 0]")
-@click.option("--box", metavar="X0,X1,Y0,Y1", help="Its region. [default: 0,1,0,1]")
-@click.option("--periodic", metavar="x|y|xy", help="That box's periodic directions.")
+@click.option("--box", metavar="X0,X1,Y0,Y1[,Z0,Z1]", help="Its region. [default: the unit box]")
+@click.option(
+    "--periodic", metavar="AXES", help="That box's periodic directions, such as x or xyz."
+)
 @click.option(
     "--condition",
     "conditions",
@@ -25,8 +27,8 @@ from dolfinx_enstrophy.io.folder import FirstFree
     help="dirichlet, no-slip, free-slip, traction or slip:FRICTION, on one side or on all.",
 )
 @click.option("--refine", metavar="space|time", help="What to refine. [default: space]")
-@click.option("--levels", type=int, help="The number of runs. [default: 4]")
-@click.option("--cells", type=int, help="The squares along a side of the first mesh. [default: 4]")
+@click.option("--levels", type=int, help="The number of runs. [default: 4, or 2 in 3D]")
+@click.option("--cells", type=int, help="Along a side of the first mesh. [default: 4, or 3 in 3D]")
 @click.option("--dt", type=float, help="The first run's time step. [default: 0.1]")
 @click.option("--t-end", type=float, help="When the errors are taken. [default: 1]")
 @click.option("--distortion", type=float, help="How far vertices move, in cells. [default: 0.2]")
@@ -38,7 +40,8 @@ def converge_command(
     """Measure rates of convergence, and exit with 1 if one falls short.
 
     SOLUTION is a name such as free-slip-box, a stream function such as "sin(pi*x)*sin(pi*y)", or
-    a velocity such as "sin(y), cos(x + t)". Put one that begins with a minus sign after `--`.
+    a velocity of two or three components such as "sin(y), cos(x + t)". Put one that begins with a
+    minus sign after `--`.
     """
     assignments = (condition.rpartition("=") for condition in conditions)
     study = converge(
@@ -56,7 +59,9 @@ def _bounds(text: str) -> list[tuple[float, float]]:
     from symbolic import ExpressionError, parse
 
     try:
-        left, right, bottom, top = (float(parse(part)) for part in text.split(","))
+        ends = [float(parse(part)) for part in text.split(",")]
     except (ExpressionError, TypeError, ValueError):
-        raise InputError(f"--box takes four numbers, such as 0,2*pi,-1,1, not {text!r}.") from None
-    return [(left, right), (bottom, top)]
+        ends = []
+    if len(ends) not in (4, 6):
+        raise InputError(f"--box takes four numbers or six, such as 0,2*pi,-1,1, not {text!r}.")
+    return list(zip(ends[::2], ends[1::2], strict=True))

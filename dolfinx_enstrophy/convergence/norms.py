@@ -6,9 +6,10 @@ from typing import Self
 import basix
 import numpy as np
 import ufl
-from dolfinx import fem, mesh
+from dolfinx import mesh
 
 from dolfinx_enstrophy.errors import InputError
+from dolfinx_enstrophy.linalg.assembly import compile_expression
 from dolfinx_enstrophy.simulation import Simulation
 from symbolic import ExactFlow
 
@@ -50,7 +51,7 @@ class Sample:
             "vorticity": simulation.vorticity,
         }
         entries = [part[index] for part in parts.values() for index in np.ndindex(part.ufl_shape)]
-        expression = fem.Expression(ufl.as_vector(entries), points, jit_options={"timeout": 300})
+        expression = compile_expression(ufl.as_vector(entries), points, cells.comm)
         rows = iter(expression.eval(cells, owned).reshape(-1, len(entries)).T)
         values = {
             name: np.reshape([next(rows) for _ in np.ndindex(shape)], (*shape, -1))
@@ -84,11 +85,12 @@ class Sample:
 
     def round_off(self, flow: ExactFlow, t: float) -> dict[str, float]:
         """The errors below which, on this mesh, a rate says nothing about the method."""
-        topology, area = self.cells.topology, self._integral(1)
-        length, u = area**0.5, self._norm(self.fields["velocity"])
-        derivative = 20 * (topology.index_map(topology.dim).size_global / area) ** 0.5
+        dim, volume = self.cells.topology.dim, self._integral(1)
+        length, u = volume ** (1 / dim), self._norm(self.fields["velocity"])
+        derivative = 20 * self.cells.topology.index_map(dim).size_global ** (1 / dim) / length
         velocity = _SOLVE * u + _ROUNDING * t * self._norm(flow.solution.forcing(self.x, t))
-        stress = (u / length + length / t + 10 * derivative / flow.solution.reynolds) * velocity
+        speed = u / volume**0.5
+        stress = (speed + length / t + 10 * derivative / flow.solution.reynolds) * velocity
         return {
             "velocity": velocity,
             "gradient": derivative * velocity,

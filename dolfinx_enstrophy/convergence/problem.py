@@ -16,7 +16,6 @@ from symbolic import Box, ExactFlow, ExpressionError, LevelSet, ManufacturedSolu
 #: Words and hyphens, which no expression is if one word has three letters.
 _NAME = re.compile(r"(?=.*[a-zA-Z]{3})[a-zA-Z0-9_ -]+")
 _REYNOLDS = 100.0
-_UNIT_SQUARE = ((0.0, 1.0), (0.0, 1.0))
 
 
 def exact_problem(
@@ -27,12 +26,17 @@ def exact_problem(
     periodic: str = "",
     conditions: Any = None,
 ) -> ExactFlow:
-    """The two-dimensional flow that these arguments of `converge` describe."""
+    """The flow that these arguments of `converge` describe."""
     named = isinstance(solution, str) and _NAME.fullmatch(solution)
     if not (named or isinstance(solution, ExactFlow)):
         fields = _manufactured(solution, pressure, _REYNOLDS if reynolds is None else reynolds)
-        region = Box(_UNIT_SQUARE if box is None else box, periodic)  # type: ignore[arg-type]
-        _require_2d(fields.dim, region.dim)
+        bounds: Any = [(0, 1)] * fields.dim if box is None else box
+        region = Box(bounds, periodic)
+        if region.dim != fields.dim:
+            raise InputError(
+                f"The solution is {fields.dim}D, but the box is {region.dim}D. A stream function "
+                "or two components make a 2D flow, and three components a 3D one."
+            )
         chosen = {side: _strictest(fields, region, side) for side in region.sides}
         return ExactFlow(fields, region, chosen | _given(conditions, region.sides))
 
@@ -45,7 +49,6 @@ def exact_problem(
         solution = symbolic.exact_flow(solution, _REYNOLDS if reynolds is None else reynolds)
     elif reynolds not in (None, solution.solution.reynolds):
         raise InputError("An ExactFlow has its own Reynolds number. Leave `reynolds` out.")
-    _require_2d(solution.region.dim)
     changes = _given(conditions, solution.region.sides)
     return replace(solution, conditions={**solution.conditions, **changes}) if changes else solution
 
@@ -55,11 +58,6 @@ def _manufactured(field: Any, pressure: Any, reynolds: float) -> ManufacturedSol
     several = "," in field if isinstance(field, str) else hasattr(field, "__len__")
     make = ManufacturedSolution if several else ManufacturedSolution.from_stream_function
     return make(field, 0 if pressure is None else pressure, reynolds=reynolds)
-
-
-def _require_2d(*dimensions: int) -> None:
-    if set(dimensions) != {2}:
-        raise InputError("Only two-dimensional flows can be studied so far, and this one is 3D.")
 
 
 def _strictest(solution: ManufacturedSolution, box: Box, side: str) -> symbolic.Condition:

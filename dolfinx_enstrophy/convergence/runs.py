@@ -13,15 +13,18 @@ from dolfinx_enstrophy.convergence.norms import Sample
 from dolfinx_enstrophy.convergence.problem import flow_of
 from dolfinx_enstrophy.domain import Domain
 from dolfinx_enstrophy.errors import InputError, require_choice
+from dolfinx_enstrophy.evolution import needed_memory
 from dolfinx_enstrophy.flow import Flow, is_number
 from dolfinx_enstrophy.io.schedule import positive_number
+from dolfinx_enstrophy.limits import MOST_STEPS, require_memory
+from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.simulation import Simulation
 from dolfinx_enstrophy.stepping import INTEGRATORS
 from symbolic import Box, ExactFlow
 
 #: Fifth order, and it damps every stiff mode.
 _ACCURATE = "radau3"
-_MOST_CELLS, _MOST_STEPS = 2**13, 10**7
+_MOST_CELLS = 2**13
 
 
 class Run(NamedTuple):
@@ -63,10 +66,10 @@ class Refinement:
         growth, in_space = 2 ** min(self.levels - 1, 64), self.refine == "space"
         cells = self.cells * (growth if in_space else 1)
         steps = self.t_end / self.dt * (growth if self.unsteady or not in_space else 1)
-        if cells > _MOST_CELLS or steps > _MOST_STEPS:
+        if cells > _MOST_CELLS or steps > MOST_STEPS:
             raise InputError(
                 f"The finest run would have more than {_MOST_CELLS:,} cells along a side or "
-                f"{_MOST_STEPS:,} steps. Each level doubles them: ask for fewer, or start coarser."
+                f"{MOST_STEPS:,} steps. Each level doubles them: ask for fewer, or start coarser."
             )
 
     @property
@@ -81,6 +84,13 @@ class Refinement:
         if self.refine == "space":
             return {"velocity": degree + 1, "gradient": degree, "pressure": degree}
         return dict.fromkeys(("velocity", "gradient", "pressure"), INTEGRATORS[integrator].order)
+
+    def require_room(self, coarsest: Flow, settings: Settings) -> None:
+        """Refuse at once a last run that is sure not to fit: memory grows at least as the cells."""
+        domain = coarsest.domain
+        growth = 2 ** (domain.dim * (self.levels - 1)) if self.refine == "space" else 1
+        cells = domain.mesh.topology.index_map(domain.dim).size_global
+        require_memory(domain.comm, growth * cells, growth * needed_memory(coarsest, settings))
 
     def runs(self, exact: ExactFlow, method: Mapping[str, Any], comm: MPI.Comm) -> Iterator[Run]:
         """Make the runs one by one. `method` holds keywords of `Simulation`."""
@@ -117,7 +127,7 @@ class Refinement:
         settled = simulate(flow_of(exact, domain), half, 2 * steps, **accurate)
         flow = flow_of(exact, domain, half, settled.velocity)
         counts = [steps << level for level in range(self.levels)]
-        finer = 2 if INTEGRATORS[method["integrator"]].order < 3 else 8
+        finer = 2 if INTEGRATORS[method["integrator"]].order < 3 else 4
         reference = Sample.of(simulate(flow, half, finer * counts[-1], **accurate))
         round_off = reference.round_off(exact, self.t_end)
         for count in counts:

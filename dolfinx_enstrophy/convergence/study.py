@@ -19,6 +19,9 @@ from dolfinx_enstrophy.settings import Settings
 
 logger = logging.getLogger("dolfinx_enstrophy")
 
+#: The levels, and the cells along a side of the first mesh, in each dimension.
+_USUAL_SIZE = {2: (4, 4), 3: (2, 3)}
+
 
 def converge(
     solution: Any,
@@ -29,8 +32,8 @@ def converge(
     periodic: str = "",
     conditions: str | Mapping[str, Any] | None = None,
     refine: str = "space",
-    levels: int = 4,
-    cells: int = 4,
+    levels: int | None = None,
+    cells: int | None = None,
     dt: float = 0.1,
     t_end: float = 1.0,
     distortion: float = 0.2,
@@ -43,17 +46,17 @@ def converge(
 
     Args:
         solution: A name in `symbolic.CATALOGUE`, a `symbolic.ExactFlow`, a stream function, or
-            the two components of a velocity. Expressions are text or SymPy, in x, y and t.
+            a velocity of two or three components. Expressions are text or SymPy, in x, y, z and t.
         reynolds: The Reynolds number. It is 100 unless an `ExactFlow` brings its own.
         pressure: The pressure that goes with your expressions. Zero by default.
-        box: Their (lower, upper) bounds in x and y. The unit square by default.
+        box: Their (lower, upper) bounds along each axis. The unit square or cube by default.
         periodic: That box's periodic directions, such as "x" or "xy".
         conditions: "dirichlet", "no-slip", "free-slip", "traction", or "slip:2" for a friction of
             2; one for all sides, or a mapping from sides. Other sides keep the solution's own, or
             get the first of no slip, free slip and Dirichlet that your expressions meet.
         refine: "space" or "time".
-        levels: The number of runs, each twice as fine as the one before.
-        cells: The squares along each side of the first mesh.
+        levels: The number of runs, each twice as fine as the one before: 4, or 2 in 3D.
+        cells: The squares along each side of the first mesh, 4, or the cubes, 3.
         dt: The first run's time step. It is shortened to divide the run evenly.
         t_end: When the errors are taken.
         distortion: The most that a vertex of the first mesh moves along each axis, in cells.
@@ -72,6 +75,11 @@ def converge(
     from dolfinx_enstrophy.convergence.problem import exact_problem, flow_of
     from dolfinx_enstrophy.convergence.runs import Refinement
 
+    with _expression_errors():
+        exact = exact_problem(solution, reynolds, pressure, box, periodic, conditions)
+    usual_levels, usual_cells = _USUAL_SIZE[exact.region.dim]
+    levels = usual_levels if levels is None else levels
+    cells = usual_cells if cells is None else cells
     plan = Refinement(refine, levels, cells, dt, t_end, distortion, bool(unsteady))
     for name in method:
         require_choice("keyword", name, (field.name for field in fields(Settings)))
@@ -81,8 +89,9 @@ def converge(
         check_folder(out, comm)
 
     with _expression_errors():
-        exact = exact_problem(solution, reynolds, pressure, box, periodic, conditions)
-        settings = settings.resolved(flow_of(exact, plan.mesh(exact, 0, comm)))
+        coarsest = flow_of(exact, plan.mesh(exact, 0, comm))
+        plan.require_room(coarsest, settings)
+        settings = settings.resolved(coarsest)
         facts = {
             "solution": solution if isinstance(solution, str) else "An exact flow",
             "velocity": str(list(exact.solution.u)),

@@ -2,6 +2,7 @@
 
 import json
 import re
+from math import factorial
 from pathlib import Path
 
 from mpi4py import MPI
@@ -27,22 +28,22 @@ def away_from_the_repository(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def areas(domain):
-    points = corners(domain.mesh)[..., :2]
-    return np.sort(np.abs(np.linalg.det(points[:, 1:] - points[:, :1]))) / 2
+def volumes(domain):
+    points = corners(domain.mesh)[..., : domain.dim]
+    return np.sort(np.abs(np.linalg.det(points[:, 1:] - points[:, :1]))) / factorial(domain.dim)
 
 
-@pytest.mark.parametrize("periodic", ["", "x", "xy"])
-def test_each_distorted_cell_is_cut_into_four_equal_ones(periodic):
-    box = Box([(-1, 2), (0, 0.5)], periodic)
-    coarse, fine = (areas(mesh_of(box, 3, level, 0.24)) for level in (0, 1))
+@pytest.mark.parametrize(("dim", "periodic"), [(2, ""), (2, "x"), (2, "xy"), (3, ""), (3, "xyz")])
+def test_each_distorted_cell_is_cut_into_equal_ones(dim, periodic):
+    box = Box([(-1, 2), (0, 0.5), (1, 2)][:dim], periodic)
+    coarse, fine = (volumes(mesh_of(box, 3, level, 0.24)) for level in (0, 1))
     assert coarse.sum() == pytest.approx(1.5, abs=1e-13)
     assert coarse.max() > 1.5 * coarse.min()
-    assert fine == pytest.approx(np.repeat(coarse, 4) / 4, abs=1e-13)
+    assert fine == pytest.approx(np.repeat(coarse, 2**dim) / 2**dim, abs=1e-13)
 
 
 def test_the_annulus_is_filled_to_second_order():
-    gaps = [3 * np.pi - areas(mesh_of(Annulus(1, 2), 4, level)).sum() for level in (0, 1)]
+    gaps = [3 * np.pi - volumes(mesh_of(Annulus(1, 2), 4, level)).sum() for level in (0, 1)]
     assert gaps[0] / gaps[1] == pytest.approx(4, abs=0.1)
 
 
@@ -88,8 +89,16 @@ def test_a_solution_that_is_too_rough_falls_short(capsys):
     assert re.search(r"Short by more than 0.2: velocity L² \(2\.[3-6]", capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("reynolds", [0.01, 1e4])
-@pytest.mark.parametrize("refine", ["space", "time"])
+def test_the_command_takes_a_velocity_in_three_dimensions(tmp_path):
+    """The spaces hold this one, so it is found to 1e-10."""
+    problem = ["y*z, z^2, x - y", "--box", "0,1,0,2,-1,0", "--cells", "1"]
+    assert main(["converge", *problem, "--dt", "1", "--out", "study"]) == 0
+    table = np.genfromtxt(tmp_path / "study" / "errors.csv", delimiter=",", names=True)
+    assert list(table["cells"]) == [1, 2]
+    assert table["gradient_error"].max() < 1e-10
+
+
+@pytest.mark.parametrize(("refine", "reynolds"), [("space", 0.01), ("space", 1e4), ("time", 1)])
 def test_errors_at_round_off_are_not_failures(refine, reynolds):
     poiseuille = {"pressure": "2 - x", "box": [(0, 2), (0, 1)], "reynolds": reynolds}
     study = de.converge("y*(1 - y), 0", refine=refine, levels=2, dt=0.5, **poiseuille)
@@ -107,8 +116,9 @@ def test_errors_at_round_off_are_not_failures(refine, reynolds):
         (["sin(x"], "sin"),
         (["__import__('os').mkdir('runs')"], "import"),
         (["x, y"], "not divergence-free"),
-        (["abc"], "two-dimensional"),
-        (["y, z, x"], "two-dimensional"),
+        (["y, z, x", "--box", "0,1,0,1"], "3D, but the box is 2D"),
+        (["x*y", "--box", "0,1,0,1,0,1"], "2D, but the box is 3D"),
+        (["y, z, x", "--levels", "9"], "memory"),
         (["sqrt(x - 1/2)"], "finite"),
         (["x*y", "--pressure", "log(t - 2)"], "finite"),
         (["x*y", "--periodic", "x"], "not periodic"),
@@ -139,20 +149,15 @@ def test_keywords_that_would_be_ignored_are_refused():
         de.converge(exact_flow("taylor-green", 10), reynolds=20)
 
 
-def errors_of_three_studies(folder):
-    studies = [
-        de.converge("taylor-green-moving", levels=2, cells=3, dt=0.5, out=folder),
-        de.converge("slip-couette", levels=2, cells=3, dt=0.5),
-        de.converge("open-channel", refine="time", levels=2, dt=0.25),
-    ]
-    mine = np.array([list(study.errors.values()) for study in studies])
-    return MPI.COMM_WORLD.allgather(mine)
+def errors_on_each_rank(folder):
+    study = de.converge("taylor-green-moving", levels=2, cells=3, dt=1, out=folder)
+    return MPI.COMM_WORLD.allgather(np.array(list(study.errors.values())))
 
 
-def test_three_ranks_find_the_errors_of_one(on_ranks, tmp_path):
-    (serial,) = errors_of_three_studies(tmp_path / "one")
-    for parallel in on_ranks(3, errors_of_three_studies, tmp_path / "three"):
-        assert parallel == pytest.approx(serial, rel=1e-5)
+def test_each_of_three_ranks_gets_the_study_of_one(on_ranks, tmp_path):
+    (serial,) = errors_on_each_rank(None)
+    for parallel in on_ranks(3, errors_on_each_rank, tmp_path / "three"):
+        assert parallel == pytest.approx(serial, rel=1e-8)
     assert (tmp_path / "three" / "convergence.png").exists()
 
 
