@@ -34,28 +34,39 @@ class _Progress:
     ) -> None:
         self._equations, self._correct, self._tolerance = equations, correct, tolerance
         self.iterate, self.count, self.converged = z, 0, False
-        self._least = np.inf
+        self._least: list[float] = [np.inf]
+        self._noise = self._target = np.inf
 
     def judge(self, z: Vector, correction: Vector) -> int:
         """PETSc's verdict on an iterate."""
         self.count += 1
-        size = self._equations.norm(correction)
-        if not size < 1e6 * self._least:
+        size, least = self._equations.norm(correction), self._least[-1]
+        if not size < 1e6 * least:
             return _Reason.DIVERGED_DTOL
-        self.converged = size <= self._tolerance * self._equations.scale(z) or (
-            size > 0.8 * self._least and size <= 3 * self._noise(z, correction)
+        self._target = self._tolerance * self._equations.scale(z)
+        self.converged = size <= self._target or (
+            0.8 * least < size <= 1e3 * self._noise and self._is_noise(z, correction, size)
         )
         if self.converged:
             self.iterate = z - correction
             return _Reason.CONVERGED_SNORM_RELATIVE
-        if size < self._least:
-            self._least, self.iterate = size, z
+        self._least.append(min(size, least))
+        if size < least:
+            self.iterate = z
         return _Reason.ITERATING
 
-    def _noise(self, z: Vector, correction: Vector) -> float:
-        """How much the correction changes when the last bits of z do."""
+    def is_slower_than(self, iterations: int) -> bool:
+        """Whether more than so many are still needed, at the rate of the last four."""
+        if len(self._least) < 7:
+            return False
+        least = self._least[-1]
+        return least * (least / self._least[-5]) ** (iterations / 4) > self._target
+
+    def _is_noise(self, z: Vector, correction: Vector, size: float) -> bool:
+        """Whether the correction changes by a third of itself when the last bits of z do."""
         bits = np.random.default_rng(0).uniform(-2, 2, len(z)) * np.finfo(float).eps
-        return self._equations.norm(self._correct(z * (1 + bits)) - correction)
+        self._noise = self._equations.norm(self._correct(z * (1 + bits)) - correction)
+        return size <= 3 * self._noise
 
 
 class Newton:
@@ -146,8 +157,8 @@ class Anderson(Newton):
     """Anderson acceleration of z ← z − J⁻¹F(z), with factors of J that are kept over many steps.
 
     They are renewed when a step takes more iterations than the mean since they were made, counting
-    their own cost. Counts decide this, not clocks, so a run repeats exactly. If fresh factors do
-    not help either, Newton's method takes over.
+    their own cost, and within a step once going on would cost more than that. Counts decide this,
+    not clocks, so a run repeats exactly. If fresh factors do not help, Newton's method takes over.
     """
 
     _FACTORISATION = 20
@@ -158,12 +169,13 @@ class Anderson(Newton):
         """`options` go to PETSc, as for `Newton`."""
         super().__init__(tolerance, options)
         self._spent: list[int] = []
+        self._when_fresh = self._PATIENCE
 
     def solve(self, equations: StageEquations, guess: Vector) -> Vector:
         """The solution near a guess."""
         self.iterations, z, spent = 0, guess, self._spent
         stale = not spent or spent[-1] * len(spent) > self._FACTORISATION + sum(spent)
-        for attempt in range(3):
+        for attempt in range(4):
             if stale or attempt or not self._factors:
                 self._factorise(equations, z)
                 spent.clear()
@@ -172,6 +184,7 @@ class Anderson(Newton):
             z = progress.iterate
             if progress.converged:
                 spent.append(progress.count)
+                self._when_fresh = spent[0]
                 return z
         return self._newton(equations, guess)
 
@@ -185,8 +198,13 @@ class Anderson(Newton):
             latest[:] = z, self._correction(equations, z)
             f.array_w[:] = weights * latest[1]
 
+        def converged(*_: object) -> int:
+            verdict = progress.judge(*latest)
+            slow = not verdict and progress.is_slower_than(self._FACTORISATION + self._when_fresh)
+            return _Reason.DIVERGED_MAX_IT if slow else verdict
+
         snes.setFunction(correction, PETSc.Vec().createWithArray(start.copy(), comm=equations.comm))
-        snes.setConvergenceTest(lambda *_: progress.judge(*latest))
+        snes.setConvergenceTest(converged)
         options = {"snes_type": "anderson", "snes_anderson_m": 10, "snes_max_it": self._PATIENCE}
         self._run(snes, weights * start, options)
         return progress

@@ -12,7 +12,7 @@ import dolfinx_enstrophy as de
 from dolfinx_enstrophy.cli import main
 from dolfinx_enstrophy.evolution import Evolution
 from dolfinx_enstrophy.settings import Settings
-from dolfinx_enstrophy.stepping import INTEGRATORS, Stepper
+from dolfinx_enstrophy.stepping import INTEGRATORS
 
 POINTS = [[0.1, 0.2], [0.6, 0.7], [0.35, 0.45]]
 
@@ -77,11 +77,12 @@ def test_a_fluid_that_starts_or_stays_at_rest_does_not_defeat_the_control(force)
 
 @pytest.mark.parametrize("dt", [0.001, 0.02, 0.1])
 def test_the_estimated_count_is_within_one_of_newtons_from_the_papers_guess(dt, monkeypatch):
-    def linear(self, index, t):
-        a, b = (stages[index] for stages in self._recent[-2:] * (3 - len(self._recent[-2:])))
-        return b.unknowns + (b.unknowns - a.unknowns) * (t - b.t) / (b.t - a.t or 1)
+    def linear(comm, times, values, t, weights):
+        if len(times) == 1:
+            return values[0]
+        return values[-1] + (values[-1] - values[-2]) * (t - times[-1]) / (times[-1] - times[-2])
 
-    monkeypatch.setattr(Stepper, "_extrapolate", linear)
+    monkeypatch.setattr("dolfinx_enstrophy.stepping.stepper.predict", linear)
     adaptive = de.Adaptive(iterations=3, dt_min=dt, dt_max=dt)
     simulation = de.Simulation(
         channel(), dt=dt, integrator="bdf2", solver="newton", adaptive=adaptive
