@@ -175,11 +175,11 @@ class Anderson(Newton):
         """The solution near a guess."""
         self.iterations, z, spent = 0, guess, self._spent
         stale = not spent or spent[-1] * len(spent) > self._FACTORISATION + sum(spent)
-        for attempt in range(4):
+        for attempt in range(5):
             if stale or attempt or not self._factors:
                 self._factorise(equations, z)
                 spent.clear()
-            progress = self._accelerate(equations, z)
+            progress = self._accelerate(equations, z, impatient=attempt < 2)
             self.iterations += progress.count
             z = progress.iterate
             if progress.converged:
@@ -188,7 +188,9 @@ class Anderson(Newton):
                 return z
         return self._newton(equations, guess)
 
-    def _accelerate(self, equations: StageEquations, start: Vector) -> _Progress:
+    def _accelerate(
+        self, equations: StageEquations, start: Vector, *, impatient: bool
+    ) -> _Progress:
         progress, weights = self._progress(equations, start), equations.weights()
         snes = PETSc.SNES().create(equations.comm)
         latest: list[Vector] = []
@@ -200,8 +202,8 @@ class Anderson(Newton):
 
         def converged(*_: object) -> int:
             verdict = progress.judge(*latest)
-            slow = not verdict and progress.is_slower_than(self._FACTORISATION + self._when_fresh)
-            return _Reason.DIVERGED_MAX_IT if slow else verdict
+            slow = impatient and progress.is_slower_than(self._FACTORISATION + self._when_fresh)
+            return verdict or (_Reason.DIVERGED_MAX_IT if slow else _Reason.ITERATING)
 
         snes.setFunction(correction, PETSc.Vec().createWithArray(start.copy(), comm=equations.comm))
         snes.setConvergenceTest(converged)
