@@ -1,10 +1,12 @@
 """Takes steps, and remembers what the next one needs."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import SolverError
 from ..linalg import Vector
 from .integrators import Integrator, Level
 from .nonlinear import Newton
@@ -73,17 +75,21 @@ class Stepper:
         """Solve the step to a time. Nothing changes until it is accepted."""
         system, end = self._system, self._system.data(t)
         plan = self._integrator.plan(self.past, t, end, system.data)
-        equations = StageEquations(system, plan)
-        if self._recent:
-            guess = self._predict(plan.times, equations.weights())
-        else:
-            guess = self._solver.linearised(equations, np.zeros(len(plan.times) * system.size))
-        unknowns = self._solver.solve(equations, guess).reshape(len(plan.times), system.size)
+        unknowns = self._solve(StageEquations(system, plan), plan.times)
+        unknowns = unknowns.reshape(len(plan.times), system.size)
         states = np.array([system.basis @ z for z in unknowns]) + plan.data
         rates = plan.differentiation @ (states - plan.base)
         state, pairs = plan.finish(states, rates)
         stages = list(map(Stage, plan.times, plan.weights, unknowns, plan.data, states, rates))
         return Step(self.past[-1], Level(t, state, end), stages, pairs, self._solver.iterations)
+
+    def _solve(self, equations: StageEquations, times: np.ndarray) -> Vector:
+        """From the prediction, or else from the step without advection, which is smoother."""
+        if self._recent:
+            with suppress(SolverError):
+                return self._solver.solve(equations, self._predict(times, equations.weights()))
+        guess = self._solver.linearised(equations, np.zeros(len(times) * self._system.size))
+        return self._solver.solve(equations, guess)
 
     def accept(self, step: Step) -> None:
         """Move to the end of a step."""

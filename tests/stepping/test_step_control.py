@@ -156,3 +156,16 @@ def test_flags_set_the_control(tmp_path):
     assert main([*run, "--step-iterations", "3", "--dt-max", "0.2"]) == 0
     chosen = json.loads((tmp_path / "summary.json").read_text())["settings"]["adaptive"]
     assert chosen == {"error": None, "iterations": 3, "dt_min": 1e-4, "dt_max": 0.2}
+
+
+@pytest.mark.parametrize("solver", ["auto", "newton"])
+def test_a_useless_prediction_does_not_fail_the_step(monkeypatch, solver):
+    def three_steps():
+        simulation = de.Simulation(channel(), dt=0.02, solver=solver)
+        simulation.run(0.06, progress=False)
+        return simulation.history["enstrophy"]
+
+    expected = three_steps()
+    wild = lambda comm, times, values, t, weights: 1e12 * np.cos(np.arange(len(values[-1])))
+    monkeypatch.setattr("dolfinx_enstrophy.stepping.stepper.predict", wild)
+    assert three_steps() == pytest.approx(expected, rel=1e-10)
