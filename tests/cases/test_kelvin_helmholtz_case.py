@@ -1,6 +1,7 @@
 """The shear flow is the paper's."""
 
 import numpy as np
+import pytest
 import sympy as sp
 
 import dolfinx_enstrophy as de
@@ -27,3 +28,11 @@ def test_dirichlet_walls_move_with_the_shear():
     walls = KelvinHelmholtz(walls="dirichlet").flow(cells=3, reynolds=1e6).boundaries
     assert walls["top"].velocity(np.array([0.2, 1])) == (np.tanh(5), 0)
     assert walls["bottom"].velocity(np.array([0.2, 0])) == (-np.tanh(5), 0)
+
+
+def test_the_traction_method_ends_at_the_enstrophy_of_the_authors_scripts():
+    """Theirs is 6.6663119 on 12 × 12 squares (Andrews, Shams and Farrell, on Firedrake)."""
+    case = KelvinHelmholtz(walls="dirichlet")
+    history = case.run(cells=12, boundary_method="traction", progress=False).history
+    assert history["enstrophy"][-1] == pytest.approx(6.6663119, rel=1e-6)
+    assert history["enstrophy_residual"].max() < 1e-9
