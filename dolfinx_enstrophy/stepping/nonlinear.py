@@ -83,6 +83,7 @@ class Newton:
         self._snes_options = {key: options[key] for key in options if key.startswith("snes_")}
         self._ksp_options = {key: options[key] for key in options if not key.startswith("snes_")}
         self._factors: Factorisation | None = None
+        self._slope = 0.0
         self.iterations = self.factorisations = 0
 
     def solve(self, equations: StageEquations, guess: Vector) -> Vector:
@@ -97,7 +98,7 @@ class Newton:
 
     def _factorise(self, equations: StageEquations, z: Vector) -> Factorisation:
         jacobian, factors, self._factors = equations.jacobian(z), self._factors, None
-        self.factorisations += 1
+        self.factorisations, self._slope = self.factorisations + 1, equations.slope
         if factors is None:
             factors = Factorisation(jacobian, options=self._ksp_options)
         else:
@@ -110,7 +111,10 @@ class Newton:
         return self._factors.solve(equations.residual(z))
 
     def _progress(self, equations: StageEquations, z: Vector) -> _Progress:
-        return _Progress(equations, lambda z: self._correction(equations, z), z, self._tolerance)
+        # Factors that were made for another Δt leave this share of a correction undone.
+        undone = abs(self._slope / equations.slope - 1)
+        tolerance = self._tolerance / max(1, 10 * undone)
+        return _Progress(equations, lambda z: self._correction(equations, z), z, tolerance)
 
     def _run(self, snes: PETSc.SNES, start: Vector, options: Mapping[str, object]) -> None:
         x = PETSc.Vec().createWithArray(start.copy(), comm=snes.comm)

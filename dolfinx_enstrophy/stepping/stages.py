@@ -48,11 +48,15 @@ class SemiDiscrete(Protocol):
 
 
 class StageEquations:
-    """F(z) = 0 for the unknowns of all stages, one stage after another."""
+    """F(z) = 0 for the unknowns of all stages, one stage after another.
+
+    Attributes:
+        slope: What multiplies the mass in the first block of F′. It goes as 1/Δt.
+    """
 
     def __init__(self, system: SemiDiscrete, plan: Plan) -> None:
         """Gather all that does not depend on the unknowns."""
-        self.comm = system.comm
+        self.comm, self.slope = system.comm, float(plan.differentiation[0, 0])
         self._system, self._plan = system, plan
         known_rates = plan.differentiation @ (plan.data - plan.base)
         self._known = np.array(

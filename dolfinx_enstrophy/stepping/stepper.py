@@ -70,6 +70,7 @@ class Stepper:
         self._system, self._integrator, self._solver = system, integrator, solver
         self.past, self.order, self.norm = past, integrator.order, system.magnitude
         self._recent: list[list[_Solved]] = []
+        self._predictable = True
 
     def attempt(self, t: float) -> Step:
         """Solve the step to a time. Nothing changes until it is accepted."""
@@ -84,10 +85,19 @@ class Stepper:
         return Step(self.past[-1], Level(t, state, end), stages, pairs, self._solver.iterations)
 
     def _solve(self, equations: StageEquations, times: np.ndarray) -> Vector:
-        """From the prediction, or else from the step without advection, which is smoother."""
+        """From a prediction or the last stages, or else from the step without advection.
+
+        Extrapolation magnifies the scales that a step does not resolve, and can lead the solver
+        astray. So it is used only while it gains a factor of four on the last stages.
+        """
         if self._recent:
+            last = np.concatenate([stage.unknowns for stage in self._recent[-1]])
+            predicted = self._predict(times, equations.weights())
             with suppress(SolverError):
-                return self._solver.solve(equations, self._predict(times, equations.weights()))
+                z = self._solver.solve(equations, predicted if self._predictable else last)
+                if len(self._recent) > 1:
+                    self._predictable = 4 * equations.norm(z - predicted) < equations.norm(z - last)
+                return z
         guess = self._solver.linearised(equations, np.zeros(len(times) * self._system.size))
         return self._solver.solve(equations, guess)
 
