@@ -8,7 +8,9 @@ from matplotlib.image import imread
 
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.cases import CASES, KelvinHelmholtz
-from dolfinx_enstrophy.cli import METHOD_FLAGS, main
+from dolfinx_enstrophy.cli import main
+from dolfinx_enstrophy.flags import METHOD_FLAGS
+from dolfinx_enstrophy.io.folder import read_run
 from dolfinx_enstrophy.settings import Settings
 
 SMALL = ["run", "kelvin-helmholtz", "--cells", "4", "--t-end", "0.2"]
@@ -64,6 +66,10 @@ def test_runs_get_folders_of_their_own_and_can_be_compared(tmp_path, capsys):
         ([*SMALL, "--scheme", "[bold]"], "'[bold]'"),
         ([*SMALL, "--fields", "speed"], "pressure"),
         ([*SMALL, "--fields-every", "0"], "period"),
+        ([*SMALL, "--checkpoint-every", "10min"], "seconds=600"),
+        ([*SMALL, "--checkpoint-every", "steps=1,steps=2"], "--checkpoint-every"),
+        ([*SMALL, "--restart"], "no checkpoint in runs/kelvin-helmholtz"),
+        ([*SMALL, "--start", "nowhere"], "nowhere"),
         ([*SMALL, "--set", "walls"], "NAME=VALUE"),
         ([*SMALL, "--set", "wall=slip"], "walls"),
         ([*SMALL, "--set", "walls=rough"], "dirichlet"),
@@ -77,6 +83,26 @@ def test_bad_input_gets_one_line_status_2_and_no_folder(tmp_path, capsys, argume
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert not any(tmp_path.iterdir())
+
+
+def test_a_run_restarts_with_the_same_flags_and_starts_one_with_others(tmp_path, capsys):
+    assert main(SMALL) == 0
+    for flags, cause in (
+        (["--set", "amplitude=0.5"], "amplitude was 0.01, and is now 0.5"),
+        (["--cells", "5"], "cells was 4, and is now 5"),
+        (["--dt", "0.05"], "dt was 0.1, and is now 0.05"),
+        (["--t-end", "0.1"], "in the past"),
+    ):
+        assert main([*SMALL, "--restart", *flags]) == 2
+        assert cause in capsys.readouterr().err
+    first = tmp_path / "runs/kelvin-helmholtz"
+    assert json.loads((first / "summary.json").read_text())["status"] == "done"
+
+    assert main([*SMALL, "--start", str(first), "--dt", "0.05", "--t-end", "0.3"]) == 0
+    assert "from t = 0.2" in capsys.readouterr().out
+    assert read_run(tmp_path / "runs/kelvin-helmholtz-2")[0]["t"].tolist() == [0.2, 0.25, 0.3]
+    assert main([*SMALL, "--restart"]) == 2
+    assert "several runs" in capsys.readouterr().err
 
 
 def test_a_failed_solve_gets_status_1(monkeypatch, capsys):

@@ -1,5 +1,7 @@
 """Objects that are dropped are freed, and dropping them never blocks."""
 
+from pathlib import Path
+
 TYPOS = """
 import dolfinx_enstrophy as de
 
@@ -23,3 +25,10 @@ for typo in (
 def test_a_typo_raises_even_if_it_drops_the_last_reference_to_a_mesh(run_python):
     job = run_python("-c", TYPOS)
     assert (job.returncode, job.stdout.split(), job.stderr) == (0, ["raised"] * 5, "")
+
+
+def test_memory_is_flat_over_steps_and_over_simulations(run_python):
+    script = Path(__file__).resolve().parents[1] / "benchmarks" / "memory.py"
+    job = run_python(script, "--steps", 100, "--simulations", 10, ranks=2)
+    assert job.returncode == 0, job.stdout + job.stderr
+    assert job.stdout.count("PETSc objects") == 2

@@ -1,0 +1,72 @@
+"""Every release opens the files of format 1. The fixtures are never to be written again."""
+
+import hashlib
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from saved_runs import assert_history, simulation_in, stepped
+from test_simulation import rows_of, summary_of
+
+import dolfinx_enstrophy as de
+from dolfinx_enstrophy.cli import main
+from dolfinx_enstrophy.io import record
+from dolfinx_enstrophy.io.folder import read_run
+from dolfinx_enstrophy.io.probes import Probes
+
+FIXTURE = Path(__file__).resolve().parents[1] / "fixtures" / "format-1"
+COMMAND = ["run", "kelvin-helmholtz", "--cells", "3", "--reynolds", "100", "--fields", "none"]
+COMMAND += ["--integrator", "bdf2", "--dt", "0.05", "--set", "amplitude=0.5"]
+"""With `--t-end 0.1`, this wrote the fixture."""
+
+
+def test_the_history_and_the_summary_are_read():
+    history, monitors = read_run(FIXTURE)
+    assert (history["t"].tolist(), monitors) == ([0, 0.05, 0.1], [])
+
+
+def test_the_run_goes_on_as_one_of_this_release_does(tmp_path):
+    old, new = shutil.copytree(FIXTURE, tmp_path / "old"), tmp_path / "new"
+    assert main([*COMMAND, "--t-end", "0.2", "--out", str(old), "--restart"]) == 0
+    assert main([*COMMAND, "--t-end", "0.2", "--out", str(new)]) == 0
+    assert_history(old, read_run(new)[0])
+    for kept, row in zip(rows_of(FIXTURE), rows_of(old), strict=False):
+        assert kept.items() <= row.items()
+
+
+def test_the_checkpoint_is_laid_out_as_the_manual_says():
+    content = (FIXTURE / "checkpoint.h5").read_bytes()
+    title = b"dolfinx-enstrophy checkpoint\nformat 1\n"
+    digest = hashlib.sha256(title + content[512:]).hexdigest().encode()
+    assert content[:512].rstrip(b"\0") == title + b"sha256 " + digest + b"\n"
+    with h5py.File(FIXTURE / "checkpoint.h5") as file:
+        corners, points, values = (
+            file[name][()] for name in ("mesh/nodes", "points", "velocity/1")
+        )
+    x = corners[:, :1] + points @ (corners[:, 1:] - corners[:, :1])
+    velocity = de.load_velocity(FIXTURE)
+    loaded = Probes(velocity.function_space.mesh).sample(velocity, x.reshape(-1, 2))
+    np.testing.assert_allclose(loaded, values.reshape(-1, 2), rtol=0, atol=1e-12)
+
+
+def test_a_checkpoint_may_lack_columns_and_settings_that_came_later(tmp_path, monkeypatch):
+    def write_less(path, domain, levels, history, run):
+        del run["settings"]["delta"], run["settings"]["adaptive"]["iterations"]
+        fewer = {name: column for name, column in history.items() if name != "iterations"}
+        write_checkpoint(path, domain, levels, fewer, run)
+
+    write_checkpoint = record.write_checkpoint
+    same = {"adaptive": de.Adaptive(error=0.1), "checkpoint_every": de.Every(steps=1)}
+    with monkeypatch.context() as older_release:
+        older_release.setattr(record, "write_checkpoint", write_less)
+        stepped(simulation_in(tmp_path, monitors={"old": lambda s: 1}, **same), 1)
+    with pytest.raises(de.InputError, match=r"delta was 0\.0"):
+        simulation_in(tmp_path, restart=True, delta=0.5, **same)
+    stepped(simulation_in(tmp_path, restart=True, monitors={"new": lambda s: 2}, **same), 1)
+    history, _ = read_run(tmp_path)
+    np.testing.assert_array_equal(history["old"], [1, 1, np.nan])
+    np.testing.assert_array_equal(history["new"], [np.nan, np.nan, 2])
+    assert np.isnan(history["iterations"]).tolist() == [True, True, False]
+    assert summary_of(tmp_path)["settings"]["delta"] == 0
