@@ -20,7 +20,7 @@ from convergence_rates_measures import COMPLEXES, Errors, rates, steady_errors
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.schemes.boundary import Kind
 from dolfinx_enstrophy.schemes.forms import Forms
-from dolfinx_enstrophy.settings import CHOICES
+from dolfinx_enstrophy.stepping import INTEGRATORS
 from symbolic import ExactFlow, exact_flow
 
 type Table = Iterator[list[object]]
@@ -114,23 +114,21 @@ def cubes() -> Table:
 
 
 def slabs() -> Table:
-    """Plane flows on one layer of cubes, which can be much smaller than those that fill a cube."""
-    yield ["Flow", "Re", "Elements", "k", "Cells", *NORMS]
-    for name, reynolds, elements, k, cells in [
-        ("free-slip-box", 10, "scott-vogelius", 3, 6),
-        ("free-slip-box", 10, "scott-vogelius", 3, 12),
-        ("free-slip-box", 1e4, "scott-vogelius", 3, 12),
-        ("free-slip-box", 10, "de-rham-hybrid", 2, 12),
-        ("open-channel", 10, "de-rham-hybrid", 1, 24),
-        ("open-channel", 10, "de-rham-hybrid", 1, 48),
+    """Plane flows at Re 10 on one layer of cubes, which can be smaller than in a whole cube."""
+    yield ["Flow", "Elements", "k", "Cells", *NORMS]
+    for name, elements, k, cells in [
+        ("free-slip-box", "scott-vogelius", 3, 12),
+        ("free-slip-box", "scott-vogelius", 3, 18),
+        ("free-slip-box", "de-rham-hybrid", 2, 12),
+        ("open-channel", "de-rham-hybrid", 1, 48),
     ]:
-        plane, method = exact_flow(name, reynolds), {"elements": elements, "degree": k}
+        plane, method = exact_flow(name, 10), {"elements": elements, "degree": k}
         errors = [measures.slab_errors(plane, count, **method) for count in (cells // 2, cells)]
-        yield [name, f"{reynolds:g}", elements, k, cells, *_entries(*errors)]
+        yield [name, elements, k, cells, *_entries(*errors)]
 
 
 def integrators() -> Table:
-    """The rates in time of the velocity in L² and of the pressure, down to a step of 1/16."""
+    """The rates in time of the velocity in L² and of the pressure."""
     flows = {
         "Free slip, Re 100": (exact_flow("free-slip-box", 100), 2),
         "Moving data, Re 100": (exact_flow("open-channel", 100), 2),
@@ -139,12 +137,14 @@ def integrators() -> Table:
         "Moving data, Re 1": (exact_flow("open-channel", 1), 2),
     }
     yield ["Integrator", "Order", *flows]
-    for integrator in CHOICES["integrator"]:
-        row = []
+    for integrator in INTEGRATORS:
+        row, dt = [], 1 / 4 if INTEGRATORS[integrator].order > 2 else 1 / 32
         for exact, k in flows.values():
-            sizes = {"cells": 2 * k, "degree": k, "levels": 3, "dt": 0.25, "t_end": 2}
+            sizes = {"cells": 2 * k, "degree": k, "levels": 3, "dt": dt, "t_end": 2}
             study = de.converge(exact, refine="time", integrator=integrator, **sizes)
-            row.append("{velocity:.2f}, {pressure:.2f}".format_map(study.observed))
+            row.append(
+                "{velocity:.2f}, {pressure:.2f}".format_map(study.observed).replace("nan", "–")
+            )
         yield [integrator, study.expected["velocity"], *row]
 
 

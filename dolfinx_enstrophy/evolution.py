@@ -140,8 +140,10 @@ class Evolution:
         try:
             step = self._stepper.attempt(t)
         except SolverError as error:
+            other = " The solver newton takes longer steps, in far more memory."
+            advice = other * (self._system.eliminated and "converge" in str(error))
             raise SolverError(
-                f"The step from t = {self.t:.6g} to {t:.6g} failed. {error}"
+                f"The step from t = {self.t:.6g} to {t:.6g} failed. {error}{advice}"
             ) from None
         if judge:
             judge(self._stepper, step)

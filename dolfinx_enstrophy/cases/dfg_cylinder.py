@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx_enstrophy.cases.case import Case, Monitors, Setup
 from dolfinx_enstrophy.cases.meshing import Ball, graded_box
 from dolfinx_enstrophy.cases.series import highest
-from dolfinx_enstrophy.flow import Dirichlet, Flow, NoSlip, Stokes, Traction
+from dolfinx_enstrophy.flow import Condition, Dirichlet, Flow, NoSlip, Stokes, Traction
 from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.simulation import Simulation
 
@@ -28,12 +28,12 @@ class DfgCylinder(Case):
     """
 
     description = "The drag and lift of a cylinder in a channel: Schäfer and Turek's benchmark (2D)"
-    cost = "COST"
+    cost = "40 s, or 12 minutes if unsteady, and 1.5 GB on one core"
 
     variant: Literal["steady", "unsteady"] = "steady"
 
     def setup(self) -> Setup:
-        """The benchmark names no method. This one is converged: see docs/cases.md."""
+        """The benchmark names no method. docs/cases.md has the errors of this one."""
         if self.variant == "steady":
             settings = Settings(degree=4, integrator="euler")
             return Setup(cells=96, reynolds=1000, dt=10, t_end=100, settings=settings)
@@ -53,10 +53,10 @@ class DfgCylinder(Case):
         )
         steady = self.variant == "steady"
         inflow = self._parabola if steady else self._pulse
-        boundaries = {"left": Dirichlet(inflow), "right": Traction()}
-        walls = dict.fromkeys(("bottom", "top", "obstacle"), NoSlip())
+        boundaries: dict[str, Condition] = dict.fromkeys(("bottom", "top", "obstacle"), NoSlip())
+        boundaries |= {"left": Dirichlet(inflow), "right": Traction()}
         initial = Stokes() if steady else None
-        return Flow(domain, reynolds=reynolds, boundaries={**boundaries, **walls}, initial=initial)
+        return Flow(domain, reynolds=reynolds, boundaries=boundaries, initial=initial)
 
     def monitors(self) -> Monitors:
         """The coefficients 2F/(Ū²D), and the pressure in front of the cylinder less that behind."""

@@ -28,10 +28,10 @@ class Dipole(Case):
     """Two shielded Gaussian vortices, at (0, ±0.1) in the box (−1, 1)², travel to the right."""
 
     description = "A vortex dipole hits a no-slip wall: Clercx and Bruneau's benchmark (2D)"
-    cost = "COST"
+    cost = "8 minutes and 1.2 GB on one core"
 
     def setup(self) -> Setup:
-        """The benchmark names no method. This one is converged: see docs/cases.md."""
+        """The benchmark names no method. docs/cases.md has the errors of this one."""
         settings = Settings(degree=4, integrator="gauss2")
         return Setup(cells=6, reynolds=625, dt=0.004, t_end=0.7, settings=settings)
 
@@ -49,7 +49,7 @@ class Dipole(Case):
     def report(self, simulation: Simulation) -> dict[str, float]:
         """The first two collisions' peaks of enstrophy and the energy at t = 0.5, if reached."""
         t, energy, enstrophy = (simulation.history[name] for name in ("t", "energy", "enstrophy"))
-        numbers = {}
+        numbers: dict[str, float] = {}
         for which, (time, height) in zip(("first", "second"), peaks(t, enstrophy), strict=False):
             numbers |= {f"{which} peak of enstrophy": height, f"time of {which} peak": time}
         if t[-1] >= 0.5:

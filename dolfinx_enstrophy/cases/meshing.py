@@ -47,8 +47,9 @@ def graded_box(
         obstacle: A hole inside the box. Its boundary is called "obstacle".
         periodic: Whether the left and right sides are glued.
     """
-    points = np.random.default_rng(0).uniform(*np.transpose(bounds), (500, len(bounds)))
-    cubes = np.mean([np.prod(np.ptp(bounds, axis=1) / size(x)) for x in points])
+    lower, upper = np.transpose(bounds)
+    points = np.random.default_rng(0).uniform(lower, upper, (500, len(bounds)))
+    cubes = np.mean([np.prod((upper - lower) / size(x)) for x in points])
     require_room(MPI.COMM_WORLD, len(bounds), int(min(cubes, 1e18)))
     with ExitStack() as stack:
         gmsh = None

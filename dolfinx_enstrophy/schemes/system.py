@@ -27,6 +27,7 @@ class System:
     and the others are the constraints and the scheme's closure.
 
     Attributes:
+        eliminated: Whether ω is found from u, and so is missing from the Jacobian.
         multipliers: Whether the paper's multipliers for the traction are among the unknowns.
         strong: Where the vorticity's test functions vanish.
         wall_pressure: With multipliers, ⟨P, v·n⟩ from z.
@@ -76,6 +77,7 @@ class System:
             gradient += wall_pressure
 
         closure = Closure()
+        self.eliminated = bool(scheme.closure and eliminate)
         if scheme.closure and not eliminate:
             interior = stress if self.multipliers else operators.interior_stress(state)
             context = Context(self.gauges, state, interior, self.strong, delta)
