@@ -114,17 +114,21 @@ def cubes() -> Table:
 
 
 def slabs() -> Table:
-    """Plane flows at Re 10 on one layer of cubes, which can be smaller than in a whole cube."""
-    yield ["Flow", "Elements", "k", "Cells", *NORMS]
-    for name, elements, k, cells in [
-        ("free-slip-box", "scott-vogelius", 3, 12),
-        ("free-slip-box", "scott-vogelius", 3, 18),
-        ("free-slip-box", "de-rham-hybrid", 2, 12),
-        ("open-channel", "de-rham-hybrid", 1, 48),
+    """Plane flows at Re 10 on thin slabs of cubes, which can be smaller than in a whole cube."""
+    yield ["Flow", "Faces", "Elements", "k", "Cells", *NORMS]
+    for name, faces, elements, k, cells in [
+        ("free-slip-box", "free slip", "scott-vogelius", 3, 12),
+        ("free-slip-box", "free slip", "scott-vogelius", 3, 18),
+        ("free-slip-box", "free slip", "de-rham-hybrid", 2, 12),
+        ("open-channel", "free slip", "de-rham-hybrid", 1, 48),
+        ("open-channel", "periodic", "de-rham-hybrid", 1, 16),
     ]:
         plane, method = exact_flow(name, 10), {"elements": elements, "degree": k}
-        errors = [measures.slab_errors(plane, count, **method) for count in (cells // 2, cells)]
-        yield [name, elements, k, cells, *_entries(*errors)]
+        errors = (
+            measures.slab_errors(plane, count, faces == "periodic", **method)
+            for count in (cells // 2, cells)
+        )
+        yield [name, faces, elements, k, cells, *_entries(*errors)]
 
 
 def integrators() -> Table:

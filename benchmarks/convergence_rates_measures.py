@@ -62,13 +62,17 @@ def steady_errors(
     return sample.errors(sample.exact(exact, 1), exact)
 
 
-def slab_errors(plane: ExactFlow, cells: int, **method: Any) -> Errors:
-    """The errors, per unit of depth, of a flow in the unit square on one layer of cubes."""
+def slab_errors(plane: ExactFlow, cells: int, periodic: bool, **method: Any) -> Errors:
+    """The errors, per unit of depth, of a flow in the unit square on a thin slab of cubes.
+
+    It has one layer between free-slip walls, or three that are periodic.
+    """
     fields = dataclasses.replace(plane.solution, u=[*plane.solution.u, 0])
-    sides = {**plane.conditions, "back": Condition("free-slip"), "front": Condition("free-slip")}
-    slab = ExactFlow(fields, Box(((0, 1), (0, 1), (0, 1 / cells))), sides)
-    errors = steady_errors(slab, (cells, cells, 1), **method)
-    return {name: error * cells**0.5 for name, error in errors.items()}
+    layers, faces = (3, ()) if periodic else (1, ("back", "front"))
+    box = Box(((0, 1), (0, 1), (0, layers / cells)), "z" * periodic)
+    slab = ExactFlow(fields, box, plane.conditions | dict.fromkeys(faces, Condition("free-slip")))
+    errors = steady_errors(slab, (cells, cells, layers), **method)
+    return {name: error * (cells / layers) ** 0.5 for name, error in errors.items()}
 
 
 def rates(coarse: Errors, fine: Errors) -> Errors:

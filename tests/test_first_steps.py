@@ -33,6 +33,12 @@ def test_the_examples_on_running_work(run_python, tmp_path):
     assert imread(tmp_path / "speed.png").std() > 0.05
 
 
+@pytest.mark.parametrize("page", ["boundaries", "cases", "long-runs"])
+def test_the_examples_of_the_manual_work(run_python, tmp_path, page):
+    job = run_python("-c", examples(f"docs/{page}.md"), cwd=tmp_path)
+    assert job.returncode == 0, job.stderr
+
+
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_the_demo_ends_in_a_picture_and_spares_an_earlier_one(run_python, tmp_path, ranks):
     (earlier := tmp_path / "runs" / "demo-1").mkdir(parents=True)

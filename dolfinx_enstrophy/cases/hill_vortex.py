@@ -31,7 +31,7 @@ class HillVortex(Case):
     """
 
     description = "Hill's spherical vortex, stretched and broken up on a coarse periodic mesh (3D)"
-    cost = "COST"
+    cost = "25 minutes and 3.2 GB on one core"
 
     orders: Literal["true", "truncated"] = "true"
 

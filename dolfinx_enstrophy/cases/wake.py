@@ -105,7 +105,7 @@ class Wake3D(Case):
     """
 
     description = "The wake behind a sphere with friction, in a periodic channel (3D)"
-    cost = "COST"
+    cost = "55 minutes and 4 GB on one core"
 
     friction: float = 20.0
     forcing: float = 2e-3
