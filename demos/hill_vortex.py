@@ -3,7 +3,7 @@
     python demos/hill_vortex.py [--cells 5] [--t-end 0.5]
 
 This is the paper's `sec:hill_vortex`, with implicit Euler. `dolfinx-enstrophy cases` gives the
-cost; `--cells 3 --t-end 0.05` takes about a minute.
+cost; `--cells 3 --t-end 0.05` is a quick look.
 """
 
 from common import draw_stretching, flags, folder, save, say

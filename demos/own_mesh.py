@@ -3,7 +3,7 @@
     python demos/own_mesh.py [my-mesh.msh] [--t-end 10]
 
 The file must name its boundaries "inlet", "outlet", "walls" and "obstacle", and the fluid enters
-along x. With no file the demo first writes one, of a tilted ellipse, and takes about a minute.
+along x. With no file the demo first writes one, of a tilted ellipse.
 """
 
 import numpy as np

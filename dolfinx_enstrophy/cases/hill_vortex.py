@@ -31,7 +31,7 @@ class HillVortex(Case):
     """
 
     description = "Hill's spherical vortex, stretched and broken up on a coarse periodic mesh (3D)"
-    cost = "25 minutes and 3.2 GB on one core"
+    cost = "20 minutes and 3 GB on one core, with implicit Euler"
 
     orders: Literal["true", "truncated"] = "true"
 
