@@ -1,10 +1,10 @@
 """Time a step of the Hill vortex with the default solver and with Newton's method.
 
-    python benchmarks/hill_vortex.py [--cells 4]
+    python benchmarks/hill_vortex.py [--cells 5]
 
 Each takes two steps of implicit Euler in a process of its own, and the second is timed. That is
 the default's worst, as its first guess has no history yet. The exit status is 1 if it is less than
-five times as fast, or if the two disagree.
+five times as fast, or if the two disagree. Newton's method needs 16 GB, or 8 GB with `--cells 4`.
 """
 
 import argparse
@@ -34,7 +34,7 @@ def measure(cells: int, solver: str) -> tuple[float, float, list[float]]:
 def main() -> int:
     """Run both, and compare."""
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--cells", type=int, default=4, help="cubes along a side")
+    parser.add_argument("--cells", type=int, default=5, help="cubes along a side")
     cells = parser.parse_args().cells
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         default, newton = pool.map(measure, [cells] * 2, ["auto", "newton"])
