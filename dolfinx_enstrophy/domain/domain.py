@@ -16,7 +16,7 @@ from dolfinx_enstrophy.domain.cells import NamedFacets, distribute
 from dolfinx_enstrophy.domain.gmsh_source import read_gmsh
 from dolfinx_enstrophy.domain.lifetime import hold
 from dolfinx_enstrophy.errors import InputError, end_job_on_uncaught_errors, require_choice
-from dolfinx_enstrophy.limits import memory_estimate, require_cells, require_memory
+from dolfinx_enstrophy.limits import require_room
 
 
 def _require_room(
@@ -26,8 +26,7 @@ def _require_room(
     dim = len(_checked_bounds(bounds))
     simplices = 6 if dim == 3 else 4 if diagonal == "crossed" else 2
     count = simplices * math.prod(_checked_counts(cells, dim).tolist())
-    require_cells(count)
-    require_memory(comm, count, memory_estimate(dim, count))
+    require_room(comm, dim, count)
 
 
 class Domain:

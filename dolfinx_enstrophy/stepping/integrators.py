@@ -48,10 +48,6 @@ class Integrator(Protocol):
     def order(self) -> int:
         """Its classical order."""
 
-    @property
-    def stages(self) -> int:
-        """How many states a step solves for."""
-
     def plan(
         self, past: Sequence[Level], t: float, end: Vector, data: Callable[[float], Vector]
     ) -> Plan:
@@ -67,11 +63,6 @@ class Collocation:
 
     nodes: tuple[float, ...]
     order: int
-
-    @property
-    def stages(self) -> int:
-        """How many states a step solves for."""
-        return len(self.nodes)
 
     @classmethod
     def gauss(cls, stages: int) -> "Collocation":
@@ -124,7 +115,6 @@ class BackwardDifference:
     """BDF2 with variable steps. Its first step is implicit Euler's, which keeps second order."""
 
     order: int = 2
-    stages: int = 1
 
     def plan(
         self, past: Sequence[Level], t: float, end: Vector, data: Callable[[float], Vector]
