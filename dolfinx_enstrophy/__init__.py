@@ -46,6 +46,7 @@ from dolfinx_enstrophy.flow import Dirichlet, Flow, FreeSlip, NoSlip, Slip, Stok
 from dolfinx_enstrophy.io.checkpoint import load_velocity
 from dolfinx_enstrophy.io.schedule import Every
 from dolfinx_enstrophy.simulation import Simulation
+from dolfinx_enstrophy.spaces.standalone import stokes_complex
 from dolfinx_enstrophy.stepping import Adaptive
 
 __all__ = [
@@ -65,4 +66,5 @@ __all__ = [
     "Traction",
     "converge",
     "load_velocity",
+    "stokes_complex",
 ]

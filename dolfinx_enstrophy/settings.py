@@ -86,12 +86,13 @@ class Settings:
         if dim == 2:
             formulation = "mixed" if multipliers else "streamfunction"
         else:
-            smooth = family.conforming and chosen.scheme == "enstrophy"
-            formulation = "reparametrised" if smooth else "mixed"
+            auxiliary = family.auxiliary and chosen.scheme == "enstrophy"
+            formulation = "reparametrised" if auxiliary else "mixed"
+        degrees = family.degrees.get(dim, ())
         suited: dict[str, Any] = {
             "elements": elements,
             "formulation": formulation,
-            "degree": dim if family.conforming else 2,
+            "degree": degrees[0] if len(degrees) == 1 else 2,
         }
         chosen = Resolved(**(suited | given))
         check_choices(chosen, flow, symmetric=symmetric, multipliers=multipliers)
@@ -142,7 +143,7 @@ class Resolved(Settings):
 
     def with_penalty(self, flow: Flow, spaces: Complex) -> Resolved:
         """With σ chosen, or the user's checked, if any form holds it."""
-        if spaces.conforming:
+        if not spaces.penalised:
             return self
         bound = coercivity_bound(spaces.domain.mesh, spaces.degree)
         default = float(math.ceil(round(_PENALTY_MARGIN * bound, 6)))

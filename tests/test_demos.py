@@ -20,7 +20,7 @@ ON_TWO_RANKS = {"own_mesh", "taylor_green_3d", "wake_2d"}
 
 
 def test_no_demo_is_forgotten():
-    tested_elsewhere = {"common", "convergence", "kelvin_helmholtz"}
+    tested_elsewhere = {"clamped_plate", "common", "convergence", "kelvin_helmholtz"}
     assert {path.stem for path in DEMOS.glob("*.py")} == SMALL.keys() | tested_elsewhere
 
 

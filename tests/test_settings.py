@@ -55,7 +55,7 @@ def test_open_choices_suit_the_flow(name, wishes, elements, formulation):
         ("box", {"petsc_options": ["snes_monitor"]}, "must map names"),
         ("box", {**CONFORMING, "degree": 1}, "no degree 1"),
         ("box", {**CONFORMING, "penalty": 10}, "have no penalty"),
-        ("box", {**CONFORMING, "scheme": "meevc"}, "meevc scheme needs other elements"),
+        ("box", {**CONFORMING, "scheme": "meevc"}, "meevc scheme is defined on a de Rham complex"),
         ("ring", CONFORMING, "lock on the curved slip wall 'inner'.*de-rham"),
         ("box", {"scheme": "unstabilised", "delta": 1}, "belong to the enstrophy scheme"),
         ("duct", {**TRACTION, "scheme": "meevc"}, "only the boundary method vorticity"),

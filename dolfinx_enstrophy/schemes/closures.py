@@ -126,8 +126,11 @@ def reparametrised(context: Context) -> Closure:
         )
         equations += [(h, operators.mass @ eta), (eta, operators.mass @ h)]
 
+    # The host of 𝕎 takes its place, if it belongs to a de Rham complex.
+    host = spaces.vorticity.host
+    rough = spaces.vorticity if host.ufl_element().discontinuous else Subspace.whole(host)
     gram = operators.matrix(forms.compatibility(Kind.ANY), forms.omega)
-    omega = Field.unknown("vorticity", Subspace.whole(spaces.vorticity.host).split(gram)[0].basis)
+    omega = Field.unknown("vorticity", rough.split(gram)[0].basis)
     curl_curl, moments = forms.vorticity_from_curl()
     defect = (
         operators.matrix(curl_curl, forms.omega) @ omega - operators.matrix(moments, forms.u) @ eta

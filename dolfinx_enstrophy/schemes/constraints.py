@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import ufl
+from dolfinx import fem
 
 from ..errors import InputError
 from ..linalg import Factorisation, Functional, Matrix, Vector
@@ -35,8 +36,8 @@ class Constraints:
         """Fix u·n on every wall, and all of u on Dirichlet walls if the elements can."""
         self._operators = operators
         self._kinds = operators.boundary.kinds
-        self.whole = Kind.DIRICHLET if operators.spaces.conforming else Kind.NONE
-        self.trace = self.gram(Kind.WALL, self.whole)
+        self.whole = Kind.NONE if operators.spaces.penalised else Kind.DIRICHLET
+        self.trace = self._mismatch(operators.forms.u)
         spaces = operators.spaces
         self.free, self.fixed = spaces.velocity.split(self.trace)
         self.lean = self.free, self.pressures(spaces.pressure)
@@ -46,10 +47,21 @@ class Constraints:
             self.lean = free, self.pressures(pressure)
         self._balanced_before = False
 
-    def gram(self, normal: Kind, whole: Kind = Kind.NONE) -> Matrix:
-        """The Gram matrix of a trace of the velocity."""
+    def _mismatch(self, function: fem.Function) -> Matrix:
+        """⟨u − g, v⟩ in the strong trace, as a matrix on u or on g.
+
+        A weakly conforming velocity meets a wall as it meets its neighbours: in its moments.
+        """
+        matrix, forms = self._operators.matrix, self._operators.forms
+        if self._operators.spaces.conforming or not self._kinds & self.whole:
+            return matrix(forms.mismatch(Kind.WALL, self.whole), function)
+        sliding, normal = forms.sliding(self.whole), forms.mismatch(Kind.WALL, Kind.NONE)
+        return matrix(normal, function) + matrix(sliding, forms.u).T @ matrix(sliding, function)
+
+    def gram(self, kinds: Kind) -> Matrix:
+        """The Gram matrix of the normal velocity on some kinds of boundary."""
         forms = self._operators.forms
-        return self._operators.matrix(forms.mismatch(normal, whole), forms.u)
+        return self._operators.matrix(forms.mismatch(kinds, Kind.NONE), forms.u)
 
     def pressures(self, space: Subspace) -> Subspace:
         """Those of a space that are determined: all but the constant, unless there is an outlet."""
@@ -83,8 +95,7 @@ class Constraints:
 
     @cached_property
     def _moments(self) -> Matrix:
-        forms = self._operators.forms
-        return -1.0 * self._operators.matrix(forms.mismatch(Kind.WALL, self.whole), forms.g)
+        return -1.0 * self._mismatch(self._operators.forms.g)
 
     def wall_state(self, t: float) -> Vector:
         """A state with the walls' data at a time, whose velocity has their trace and no more."""

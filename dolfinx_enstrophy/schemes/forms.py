@@ -9,6 +9,7 @@ from dolfinx import fem
 from ufl import avg, curl, div, dot, grad, inner, outer, sym
 from ufl.core.expr import Expr
 
+from ..elements import FACET_DEGREE
 from ..linalg import Functional, assign, compile_form
 from ..spaces import Complex
 from .boundary import Boundary, Kind
@@ -36,6 +37,7 @@ class Forms:
         self.n, self.h = ufl.FacetNormal(mesh), diameters(mesh)
         self.sigma = fem.Constant(mesh, float(penalty))
         self._boundary, self._broken = boundary, not spaces.conforming
+        self._penalised = spaces.penalised
 
         # On straight cells each rule is exact for what it is used on.
         k, w = (host.ufl_element().embedded_superdegree for host in hosts[:2])
@@ -54,10 +56,10 @@ class Forms:
         return div(self.u) * self.q * self.dx
 
     def strain_energy(self, weight: fem.Function | None = None) -> ufl.Form:
-        """Dʰ[u, u] of `sec:penalty`, under a cellwise weight. If u is continuous, ‖εu‖²."""
+        """Dʰ[u, u] of `sec:penalty`, under a cellwise weight. With no penalty, ‖εu‖²."""
         u, jump = self.u, self._jump(self.u)
         form = (1 if weight is None else weight) * inner(strain(u), strain(u)) * self.dx
-        if self._broken:
+        if self._penalised:
             facets = self.sigma / avg(self.h) * inner(jump, jump) - 2 * inner(avg(strain(u)), jump)
             form += (1 if weight is None else avg(weight)) * facets * self.dS
         return form
@@ -78,11 +80,11 @@ class Forms:
         return tangential(self.u - self.g, self.n)
 
     def _nitsche(self) -> Expr:
-        """Holds the tangential velocity on Dirichlet walls, where H(div) elements cannot.
+        """Holds the tangential velocity on Dirichlet walls, where de Rham elements cannot.
 
         These are the terms of an interior facet with g on the far side, and twice the penalty.
         """
-        if not self._broken:
+        if not self._penalised:
             return ufl.zero()
         slip, shear = self._slip(), strain(self.u) * self.n
         return self._on(Kind.DIRICHLET) * inner(self.sigma / self.h * slip - 2 * shear, slip)
@@ -94,7 +96,7 @@ class Forms:
 
     def weak_shear(self) -> Expr:
         """The stress that the walls' terms exert: the friction law, and Nitsche's flux."""
-        if not self._broken:
+        if not self._penalised:
             return -self._boundary.friction * self._slip()
         return self.shear() - self._on(Kind.DIRICHLET) * self.sigma / self.h * self._slip()
 
@@ -106,7 +108,7 @@ class Forms:
         """
         u, n, v = self.u, self.n, self.v
         form = 2 * self._on(Kind.DIRICHLET) * inner(strain(u) * n, tangential(v, n)) * self.ds
-        if self._broken:
+        if self._penalised:
             form += ufl.derivative(self._nitsche() * self.ds, u, v)
         return form + self.normal_stress()
 
@@ -196,6 +198,27 @@ class Forms:
     def mismatch(self, normal: Kind, whole: Kind) -> ufl.Form:
         """⟨u − g, v⟩ in that trace."""
         return inner(self.trace(self.u - self.g, normal, whole), self.v) * self.ds
+
+    def sliding(self, kinds: Kind) -> ufl.Form:
+        """⟨u − g, r⟩ for the rigid motions r of each facet within its plane, of norm about one.
+
+        A constant vector stands for r: its tangential part translates and its normal part turns.
+        """
+        dim, x = len(self.u), ufl.SpatialCoordinate(self.u.function_space.mesh)
+        space = fem.functionspace(self._boundary.mesh, ("DG", 0, (dim,)))
+        a, ds = ufl.TestFunction(space), self.ds(degree=FACET_DEGREE)
+
+        def integral(field: Expr) -> fem.Function:
+            form = compile_form(inner(field, a) * ds, self._boundary.maps)
+            return assign(fem.Function(space), Functional(form)())
+
+        normal = integral(self.n)
+        area = ufl.sqrt(inner(normal, normal))
+        n = normal / area
+        r = tangential(a, n)
+        if dim == 3:
+            r += dot(a, n) * cross(n, x - integral(x) / area) / ufl.sqrt(area)
+        return self._on(kinds) * inner(self.u - self.g, r) / ufl.sqrt(area) * ds
 
     def flux(self) -> ufl.Form:
         """∮ g·n."""

@@ -87,7 +87,7 @@ class Gauge:
     @cached_property
     def _harmonic(self) -> Harmonics:
         """The curl-free functions that are orthogonal to the gradients."""
-        operators, basis = self._operators, self.interior.basis
+        operators, basis = self._operators, self.potential.space.basis
         omega = fem.Function(self.interior.host)
         moments = Functional(operators.compile(ufl.inner(omega, operators.forms.chi) * ufl.dx))
 

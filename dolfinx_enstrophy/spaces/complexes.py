@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,12 +13,24 @@ import ufl
 from dolfinx import fem
 
 from ..domain import Domain, alfeld_split
-from ..elements import constant_divergence_bdm
+from ..elements import Element, constant_divergence_bdm, guzman_neilan, mardal_tai_winther
 from ..linalg import Matrix
 from .c1 import hsieh_clough_tocher
 from .cellwise import inclusion
+from .gluing import glued
 from .macro import condensed_pair
 from .subspace import Subspace, owned_size
+
+
+class Conformity(Enum):
+    """How the tangential velocity is held together across facets. The normal one never jumps."""
+
+    STRONG = auto()
+    """It is continuous."""
+    WEAK = auto()
+    """Its moments against the rigid motions of each facet are."""
+    PENALTY = auto()
+    """By the terms of `sec:penalty`."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +39,7 @@ class Complex:
 
     Attributes:
         domain: Where they live.
-        degree: The paper's k, which is the degree of the divergence-free velocities.
+        degree: The highest degree of the divergence-free velocities.
         vorticity: 𝕎.
         velocity: 𝕌.
         pressure: ℙ.
@@ -35,6 +48,7 @@ class Complex:
             that follows them there. It holds 𝕌.
         lean_pair: Makes smaller spaces for 𝕌 and ℙ with the same divergence-free velocities,
             for when the pressure itself is not wanted.
+        conformity: That of 𝕌.
     """
 
     domain: Domain
@@ -45,11 +59,17 @@ class Complex:
     gauge: Subspace | None = None
     fluxes: fem.FunctionSpace | None = None
     lean_pair: Callable[[], tuple[Subspace, Subspace]] | None = None
+    conformity: Conformity = Conformity.PENALTY
 
     @property
     def conforming(self) -> bool:
-        """Whether the velocities lie in H¹, so that the strain needs no penalty."""
-        return self.velocity.host.ufl_element().sobolev_space == ufl.H1
+        """Whether the velocities lie in H¹."""
+        return self.conformity is Conformity.STRONG
+
+    @property
+    def penalised(self) -> bool:
+        """Whether the strain needs a penalty."""
+        return self.conformity is Conformity.PENALTY
 
     @cached_property
     def curl(self) -> Matrix:
@@ -99,7 +119,8 @@ def scott_vogelius(domain: Domain, degree: int) -> Complex:
         head = _head(split, degree, trimmed=False) | {"fluxes": _space(split, "BDM", degree).host}
     velocity, pressure = _space(split, "P", degree, (split.dim,)), _space(split, "DG", degree - 1)
     lean = partial(condensed_pair, velocity.host, pressure.host, subcells)
-    return Complex(split, degree, velocity=velocity, pressure=pressure, lean_pair=lean, **head)
+    tail = {"velocity": velocity, "pressure": pressure, "lean_pair": lean}
+    return Complex(split, degree, conformity=Conformity.STRONG, **head | tail)
 
 
 def de_rham(domain: Domain, degree: int, *, trimmed_head: bool = False) -> Complex:
@@ -134,18 +155,44 @@ class Family:
 
     Attributes:
         build: Makes it, from a domain and a degree.
-        degrees: The degrees that it has, in each dimension that it has.
-        conforming: Whether it is a Stokes complex.
+        degrees: The paper's k that it has, in each dimension that it has. The velocities hold all
+            polynomials of that degree.
+        conformity: That of its velocities.
+        auxiliary: Whether in 3D a de Rham complex stands in for its 𝔸 and 𝕎.
+        elements: Its elements in a dimension, if all of them are this package's own.
     """
 
     build: Callable[[Domain, int], Complex]
     degrees: Mapping[int, range]
-    conforming: bool = False
+    conformity: Conformity = Conformity.PENALTY
+    auxiliary: bool = False
+    elements: Callable[[int], tuple[Element, ...]] | None = None
+
+    @property
+    def conforming(self) -> bool:
+        """Whether its velocities lie in H¹. Every such complex lives on the Alfeld split."""
+        return self.conformity is Conformity.STRONG
+
+
+def _lowest_order(elements: Callable[[int], tuple[Element, ...]], conformity: Conformity) -> Family:
+    """The complex of some elements whose velocities are linear but for bubbles."""
+
+    def build(domain: Domain, _: int) -> Complex:
+        home, (*gauge, vorticity, velocity, pressure) = glued(domain, elements(domain.dim))
+        degree = velocity.host.ufl_element().embedded_superdegree
+        first = gauge[0] if gauge else None
+        return Complex(home, degree, vorticity, velocity, pressure, first, conformity=conformity)
+
+    return Family(build, {2: range(1, 2), 3: range(1, 2)}, conformity, elements=elements)
 
 
 COMPLEXES = {
-    "scott-vogelius": Family(scott_vogelius, {2: range(2, 3), 3: range(3, 4)}, conforming=True),
+    "scott-vogelius": Family(
+        scott_vogelius, {2: range(2, 3), 3: range(3, 4)}, Conformity.STRONG, auxiliary=True
+    ),
     "de-rham": Family(de_rham, {2: range(1, 9), 3: range(1, 5)}),
     "de-rham-trimmed": Family(de_rham_trimmed, {2: range(1, 9), 3: range(1, 5)}),
     "de-rham-hybrid": Family(partial(de_rham, trimmed_head=True), {3: range(1, 5)}),
+    "mardal-tai-winther": _lowest_order(mardal_tai_winther, Conformity.WEAK),
+    "guzman-neilan": _lowest_order(guzman_neilan, Conformity.STRONG),
 }
