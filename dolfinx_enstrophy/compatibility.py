@@ -27,6 +27,7 @@ def check_choices(chosen: "Resolved", flow: Flow, *, symmetric: bool, multiplier
         _to_elements(chosen, flow, symmetric),
         _to_scheme(chosen, flow),
         _to_formulation(chosen, flow, symmetric, multipliers),
+        to_iteration(chosen, flow) if chosen.solver == "iterative" else (),
     ):
         for objection in objections:
             raise InputError(objection)
@@ -115,3 +116,21 @@ def _to_formulation(
             "or guzman-neilan elements, with flat free-slip or periodic sides and no delta. "
             "Use the formulation streamfunction or mixed."
         )
+
+
+def to_iteration(chosen: "Resolved", flow: Flow) -> Iterator[str]:
+    """What keeps the iterative solver from a run."""
+    needs = {
+        "three dimensions, since in two the factors are small": flow.domain.dim == 3,
+        f"one of the elements {_elements(3, _is_penalised)}": _is_penalised(
+            COMPLEXES[chosen.elements]
+        ),
+        "the scheme enstrophy or unstabilised": chosen.scheme in ("enstrophy", "unstabilised"),
+        "the formulation mixed": chosen.formulation == "mixed",
+        "the boundary method vorticity": chosen.boundary_method == "vorticity",
+        "an integrator of one stage: midpoint, euler or bdf2": chosen.integrator
+        in ("midpoint", "euler", "bdf2"),
+    }
+    for need, met in needs.items():
+        if not met:
+            yield f"The iterative solver needs {need}. Otherwise choose the solver auto."

@@ -1,15 +1,18 @@
 """From a flow and a user's wishes to a semi-discrete system and its solver."""
 
 import logging
+from dataclasses import replace
 
+from .compatibility import to_iteration
 from .domain import bend
 from .flow import Flow
+from .limits import available_memory, factor_estimate
 from .schemes import FORMULATIONS, SCHEMES, Operators, System
 from .schemes.boundary import curved_slip_walls
+from .schemes.solvers import Direct, Iterative
 from .settings import Resolved, Settings
 from .spaces import COMPLEXES, Complex
-from .stepping import SOLVERS
-from .stepping.nonlinear import Newton
+from .stepping.nonlinear import Anderson, Inexact, Newton
 
 logger = logging.getLogger("dolfinx_enstrophy")
 
@@ -17,12 +20,20 @@ logger = logging.getLogger("dolfinx_enstrophy")
 _MANY_VORTICITIES = 30_000
 
 
+def _iterates(settings: Resolved, flow: Flow) -> bool:
+    """Whether to factorise nothing: by request, or because the factors would not fit."""
+    if settings.solver != "auto" or any(to_iteration(settings, flow)):
+        return settings.solver == "iterative"
+    cells = flow.domain.mesh.topology.index_map(3).size_global
+    return factor_estimate(cells, settings.degree) > available_memory(flow.domain.comm)
+
+
 def _eliminates(settings: Resolved, spaces: Complex) -> bool:
     """Whether to iterate on the velocity alone, and find ω from it with constant factors.
 
     That takes more iterations, but in 3D the factors of the whole Jacobian soon fill the memory.
     """
-    if settings.solver != "auto":
+    if settings.solver == "newton":
         return False
     apart = settings.scheme == "enstrophy" and settings.boundary_method == "vorticity"
     large = spaces.domain.dim == 3 and spaces.vorticity.dimension > _MANY_VORTICITIES
@@ -37,23 +48,29 @@ def discretise(flow: Flow, wishes: Settings) -> tuple[Resolved, System, Newton]:
     domain = bend(flow.domain, {name: wall.shape_operator for name, wall in walls.items()})
     spaces = COMPLEXES[settings.elements].build(domain, settings.degree)
     settings = settings.with_penalty(flow, spaces)
+    if iterative := _iterates(settings, flow):
+        spaces = replace(spaces, lean_pair=None)  # It lacks the continuous velocities.
+    solvers = Iterative if iterative else Direct
     system = System(
-        Operators(spaces, flow, settings.penalty or 0.0, settings.reduction, faceted),
+        Operators(spaces, flow, settings.penalty or 0.0, settings.reduction, faceted, solvers),
         SCHEMES[settings.scheme],
         FORMULATIONS[settings.formulation],
         traction=settings.boundary_method == "traction",
         delta=settings.delta,
-        lean=settings.solver == "auto",
-        eliminate=_eliminates(settings, spaces),
+        lean=settings.solver != "newton",
+        eliminate=iterative or _eliminates(settings, spaces),
     )
     if domain.comm.rank == 0:
         logger.info(
-            "The %s scheme on %s elements of degree %d, as %s: %s unknowns.",
+            "The %s scheme on %s elements of degree %d, as %s: %s unknowns%s.",
             settings.scheme,
             settings.elements,
             settings.degree,
             settings.formulation,
             f"{system.unknowns:,}",
+            ", solved iteratively" * iterative,
         )
-    solver = SOLVERS[settings.solver](settings.tolerance, settings.petsc_options or {})
-    return settings, system, solver
+    options = settings.tolerance, settings.petsc_options or {}
+    if iterative:
+        return settings, system, Inexact(*options, system.iterative_inverse)
+    return settings, system, (Newton if settings.solver == "newton" else Anderson)(*options)

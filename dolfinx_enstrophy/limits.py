@@ -12,6 +12,7 @@ from dolfinx_enstrophy.errors import InputError, collectively
 MOST_CELLS = 10**8
 MOST_STEPS = 10**7
 MEMORY_VARIABLE = "DOLFINX_ENSTROPHY_MEMORY"
+_FACTORS = 3000.0
 
 
 def require_steps(span: float, dt: float) -> None:
@@ -46,6 +47,24 @@ def memory_estimate(dim: int, cells: int, degree: int = 1, *, split: bool = Fals
     return cells * unknowns**2 * (100.0 * (dim + 1) if split else 300.0 * dim)
 
 
+def factor_estimate(cells: int, degree: int) -> float:
+    """About the bytes that a penalty method takes in 3D with direct solvers, on a cube.
+
+    Nested dissection stores some multiple of the square of the first separator, which is a layer
+    of cells.
+    """
+    separator = cells ** (2 / 3) * math.comb(degree + 2, 2)
+    return memory_estimate(3, cells, degree) + _FACTORS * separator**2
+
+
+def available_memory(comm: MPI.Comm) -> float:
+    """The bytes that the machines of these ranks have. Collective."""
+    with collectively(comm):
+        stated = _stated_memory()
+    machines = dict(comm.allgather((MPI.Get_processor_name(), _machine_memory())))
+    return comm.bcast(stated) or sum(machines.values())
+
+
 def require_room(comm: MPI.Comm, dim: int, cells: int) -> None:
     """Refuse a mesh on which nothing could be simulated, before it is made. Collective."""
     require_cells(cells)
@@ -54,10 +73,7 @@ def require_room(comm: MPI.Comm, dim: int, cells: int) -> None:
 
 def require_memory(comm: MPI.Comm, cells: int, needed: float) -> None:
     """Refuse a problem that the machines of these ranks cannot hold. Collective."""
-    with collectively(comm):
-        stated = _stated_memory()
-    machines = dict(comm.allgather((MPI.Get_processor_name(), _machine_memory())))
-    available = comm.bcast(stated) or sum(machines.values())
+    available = available_memory(comm)
     if needed > available:
         raise InputError(
             f"Simulating on {cells:,} cells would take over {needed / 1e9:,.1f} GB of memory, and "

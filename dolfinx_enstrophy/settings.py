@@ -17,7 +17,7 @@ from .schemes import FORMULATIONS, SCHEMES
 from .schemes.boundary import Kind, classify
 from .schemes.penalty import coercivity_bound
 from .spaces import COMPLEXES, Complex
-from .stepping import INTEGRATORS, SOLVERS
+from .stepping import INTEGRATORS
 
 logger = logging.getLogger("dolfinx_enstrophy")
 
@@ -28,7 +28,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "integrator": tuple(INTEGRATORS),
     "boundary_method": ("vorticity", "traction"),
     "geometry": ("curved", "faceted"),
-    "solver": tuple(SOLVERS),
+    "solver": ("auto", "direct", "iterative", "newton"),
 }
 _PENALTY_MARGIN = 2
 """The default σ, over the least that is sure to be coercive."""
@@ -109,6 +109,7 @@ class Settings:
             self.degree not in (None, dim)
             or self.scheme == "meevc"
             or (self.penalty, self.reduced_penalty) != (None, None)
+            or self.solver == "iterative"
             or (dim == 3 and (self.delta or self.formulation == "streamfunction"))
             or (dim == 3 and self.formulation == "mixed" and self.scheme in (None, "enstrophy"))
         )

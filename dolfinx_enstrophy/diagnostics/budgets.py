@@ -8,6 +8,7 @@ import ufl
 
 from ..linalg import Vector, integrate
 from ..schemes import System
+from ..schemes.boundary import Kind
 from ..schemes.closures import enstrophy
 from ..schemes.reconstruction import reconstruction
 from ..stepping import Level, Step
@@ -173,7 +174,12 @@ class Budgets:
 
         # Only the curls of the closure's test functions may be used as test functions.
         potential = system.gauges[system.strong].potential
-        curl_rate, eta_inner = potential.curl_part(rate_moments), potential.curl_part(eta_moments)
+        kinds = ops.boundary.kinds
+        if system.steady and not (system.multipliers or kinds & Kind.OUTLET):
+            curl_rate = potential.harmonic.remove(rate)  # u′ has no trace
+        else:
+            curl_rate = potential.curl_part(rate_moments)
+        eta_inner = potential.curl_part(eta_moments) if kinds & ~Kind.SYMMETRY else eta
 
         if system.multipliers:
             traction = system.reaction @ stage.unknowns - outflow / nu

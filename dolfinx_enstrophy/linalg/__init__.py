@@ -2,8 +2,9 @@
 
 from .assembly import Functional, assemble_matrix, assign, compile_form, integrate, owned
 from .blocks import Equation, Field, Layout
+from .condensation import Solver, factorise
 from .factorisation import Factorisation
-from .matrix import Matrix, Vector, dot
+from .matrix import Matrix, Operator, Vector, dot
 
 __all__ = [
     "Equation",
@@ -12,11 +13,14 @@ __all__ = [
     "Functional",
     "Layout",
     "Matrix",
+    "Operator",
+    "Solver",
     "Vector",
     "assemble_matrix",
     "assign",
     "compile_form",
     "dot",
+    "factorise",
     "integrate",
     "owned",
 ]

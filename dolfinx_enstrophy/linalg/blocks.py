@@ -72,7 +72,7 @@ class Layout:
         starts = np.cumsum(counts).reshape(counts.shape) - counts
         self.total = int(counts.sum())
         self._ends = dict(zip(sizes, np.cumsum(counts, axis=0).T, strict=True))
-        self._shifts = dict(zip(sizes, (starts + counts - counts.cumsum(axis=0)).T, strict=True))
+        self._starts = dict(zip(sizes, starts.T, strict=True))
 
     @classmethod
     def of(cls, comm: MPI.Comm, equations: Iterable[Equation]) -> Layout:
@@ -82,22 +82,17 @@ class Layout:
 
     def matrix(self, field: Field) -> Matrix:
         """The matrix from this vector to the field. Blocks that it lacks count as zero."""
-        rows = sparse.csr_array((next(iter(field.parts.values())).rows, self.total))
-        pieces = [rows.tocoo()]
-        for name, part in field.parts.items():
-            if name in self._ends:
-                entries = part.owned_rows().tocoo()
-                owners = np.searchsorted(self._ends[name], entries.col, side="right")
-                columns = entries.col + self._shifts[name][owners]
-                pieces.append(sparse.coo_array((entries.data, (entries.row, columns)), rows.shape))
-        # Concatenated and not added, since SciPy's sum drops zeros and so changes the pattern.
-        values, i, j = (
-            np.concatenate([getattr(piece, array) for piece in pieces])
-            for array in ("data", "row", "col")
-        )
-        return Matrix.from_rows(
-            self.comm, sparse.coo_array((values, (i, j)), rows.shape), self.size
-        )
+        rows = next(iter(field.parts.values())).rows
+        names = [name for name in self._ends if name in field.parts]
+        if not names:
+            return Matrix.from_rows(self.comm, (rows, self.total), self.size)
+        # Side by side and not added, since SciPy's sum drops zeros and so changes the pattern.
+        joined = sparse.hstack([field.parts[name].owned_rows() for name in names], format="csr")
+        ends = np.concatenate([np.diff(self._ends[name], prepend=0) for name in names]).cumsum()
+        shifts = np.concatenate([self._starts[name] for name in names]) - np.append(0, ends[:-1])
+        columns = joined.indices + shifts[np.searchsorted(ends, joined.indices, side="right")]
+        entries = sparse.csr_array((joined.data, columns, joined.indptr), (rows, self.total))
+        return Matrix.from_rows(self.comm, entries, self.size)
 
     def assemble(self, equations: Iterable[Equation], trial: Layout | None = None) -> Matrix:
         """The matrix of the equations, acting on the blocks of `trial` (by default, these)."""

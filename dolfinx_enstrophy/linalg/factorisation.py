@@ -43,7 +43,6 @@ class Factorisation:
         matrix: Matrix,
         *,
         symmetric: bool = False,
-        instead: Matrix | None = None,
         options: Mapping[str, object] | None = None,
     ) -> None:
         """Factorise, as LDLᵀ if the matrix is symmetric.
@@ -51,10 +50,9 @@ class Factorisation:
         Args:
             matrix: The matrix.
             symmetric: Whether it is.
-            instead: A nearby matrix to factorise in its place. Refinement closes the gap.
             options: For PETSc's KSP.
         """
-        self.matrix, self._factorised = matrix, instead or matrix
+        self.matrix = matrix
         self.ksp = PETSc.KSP().create(matrix.comm)
         self._rhs, self._solution = matrix.petsc.createVecs()
         self._options = {
@@ -77,7 +75,7 @@ class Factorisation:
         with prefixed(self.ksp, self._options):
             if afresh:
                 self.ksp.reset()
-            self.ksp.setOperators(self._factorised.petsc)  # or PETSc would wait for the next solve
+            self.ksp.setOperators(self.matrix.petsc)  # or PETSc would wait for the next solve
             if afresh:
                 self.ksp.setFromOptions()
             self.ksp.setUp()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, overload
 
@@ -14,6 +15,8 @@ from scipy import sparse
 
 Vector = npt.NDArray[np.float64]
 """The entries of a distributed vector that this rank owns."""
+
+type Operator = Callable[[Vector], Vector]
 
 ROUND_OFF = 1e-12
 """Entries this far below the largest of their column are cancellation errors."""
@@ -51,6 +54,10 @@ class Matrix:
         csr.sum_duplicates()
         arrays = (csr.indptr.astype(PETSc.IntType), csr.indices.astype(PETSc.IntType), csr.data)
         size = ((csr.shape[0], PETSc.DECIDE), (columns, PETSc.DECIDE))
+        if comm.size == 1 and csr.nnz:  # PETSc then uses the arrays as they are
+            pointers, indices, values = arrays
+            arrays = pointers, indices, values.astype(float)
+            return cls(PETSc.Mat().createAIJWithArrays(csr.shape[:1] + (columns,), arrays, comm=comm))
         return cls(PETSc.Mat().createAIJ(size, csr=arrays, comm=comm))
 
     @classmethod
@@ -68,6 +75,17 @@ class Matrix:
         return cls.block_diagonal(comm, sparse.eye_array(size))
 
     @classmethod
+    def scaling(cls, comm: MPI.Comm, diagonal: Vector) -> Matrix:
+        """A diagonal matrix."""
+        return cls.block_diagonal(comm, sparse.diags_array(diagonal, shape=2 * diagonal.shape))
+
+    @classmethod
+    def selection(cls, comm: MPI.Comm, marks: np.ndarray) -> Matrix:
+        """The columns of the identity that are marked."""
+        identity = sparse.eye_array(len(marks), format="csc")
+        return cls.block_diagonal(comm, identity[:, np.flatnonzero(marks)])
+
+    @classmethod
     def from_columns(cls, comm: MPI.Comm, rows: int, vectors: list[Vector]) -> Matrix:
         """From a few dense columns, whose coefficients the last rank owns."""
         dense = np.reshape(vectors, (len(vectors), rows)).T
@@ -81,6 +99,10 @@ class Matrix:
     def diagonal(self) -> Vector:
         """The owned part of the diagonal."""
         return self.petsc.getDiagonal().array.copy()
+
+    def squared(self) -> Matrix:
+        """With each entry squared."""
+        return Matrix.from_rows(self.comm, self.owned_rows().power(2), self.columns)
 
     def without_zeros(self) -> Matrix:
         """Without the entries that are stored only because two functions share a cell."""

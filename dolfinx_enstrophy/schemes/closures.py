@@ -52,16 +52,20 @@ class Closure:
     curls: Field = field(default_factory=Field)
 
 
+def wall_values(gauges: Gauges, state: Field, strong: Kind) -> tuple[Field, list[Equation]]:
+    """The part of ω that has a trace on `strong`, if it needs one, and its equations."""
+    operators, forms, gauge = gauges.operators, gauges.operators.forms, gauges[strong]
+    if not (gauge.boundary and strong & operators.boundary.kinds & ~Kind.SYMMETRY):
+        return Field(), []
+    xi, form = Field.unknown("boundary vorticity", gauge.boundary.basis), forms.compatibility(strong)
+    return xi, [(xi, operators.matrix(form, forms.omega) @ xi + operators.on_state(form) @ state)]
+
+
 def _vorticity(context: Context, strong: Kind) -> tuple[Field, Field, list[Equation]]:
     """ω, the test functions that vanish on `strong`, and the equations for its values there."""
-    operators, forms, gauge = context.operators, context.operators.forms, context.gauges[strong]
-    chi = Field.unknown("vorticity", gauge.interior.basis)
-    if not (gauge.boundary and strong & operators.boundary.kinds & ~Kind.SYMMETRY):
-        return chi, chi, []
-    xi = Field.unknown("boundary vorticity", gauge.boundary.basis)
-    omega, form = chi + xi, forms.compatibility(strong)
-    defect = operators.matrix(form, forms.omega) @ omega + operators.on_state(form) @ context.state
-    return omega, chi, [(xi, defect)]
+    chi = Field.unknown("vorticity", context.gauges[strong].interior.basis)
+    xi, equations = wall_values(context.gauges, context.state, strong)
+    return chi + xi, chi, equations
 
 
 def _weak_curl(context: Context, omega: Field) -> Field:

@@ -12,6 +12,7 @@ from ..linalg import Factorisation, Functional, Matrix, Vector
 from ..spaces import SaddlePoint, Subspace
 from .boundary import Kind
 from .operators import Operators
+from .solvers import Pair
 
 logger = logging.getLogger("dolfinx_enstrophy")
 
@@ -67,23 +68,25 @@ class Constraints:
         """Those of a space that are determined: all but the constant, unless there is an outlet."""
         return space if self._kinds & Kind.OUTLET else space.without_constant()
 
-    def saddle_point(self, form: Matrix) -> SaddlePoint:
-        """The solver for a symmetric form on the free divergence-free velocities."""
-        return SaddlePoint(form, self._operators.divergence, *self.lean)
+    def saddle_point(self, viscous: bool, pair: Pair | None = None) -> SaddlePoint:
+        """The solver for 2Dʰ[u, v], or else for (u, v), on the free divergence-free velocities."""
+        ops, spaces = self._operators, pair or self.lean
+        form = ops.stress @ ops.velocity.T if viscous else ops.mass
+        invert = lambda matrix: ops.solvers.stokes(matrix, spaces, not viscous, viscous)
+        return SaddlePoint(form, ops.divergence, spaces, invert)
 
     @cached_property
     def projection(self) -> SaddlePoint:
         """The L² projection onto them."""
-        return self.saddle_point(self._operators.mass)
+        return self.saddle_point(viscous=False)
 
     @cached_property
     def helmholtz(self) -> SaddlePoint:
         """The same projection, with the whole of the pressure."""
-        operators = self._operators
-        if not operators.spaces.lean_pair:
+        spaces = self._operators.spaces
+        if not spaces.lean_pair:
             return self.projection
-        pressures = self.pressures(operators.spaces.pressure)
-        return SaddlePoint(operators.mass, operators.divergence, self.free, pressures)
+        return self.saddle_point(False, (self.free, self.pressures(spaces.pressure)))
 
     @cached_property
     def _traces(self) -> Factorisation:

@@ -6,7 +6,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from ..linalg import Factorisation, Functional, Matrix, Vector, assign
+from ..linalg import Functional, Matrix, Solver, Vector, assign
 from ..spaces import AuxiliaryPotential, Harmonics, Potential, Subspace
 from .boundary import Kind
 from .constraints import Constraints
@@ -38,8 +38,10 @@ class Gauge:
             space = space.without_constant()
         if self._kinds & constraints.whole:
             space, _ = space.split(constraints.trace, spaces.curl_of(space.basis))
-        kind = AuxiliaryPotential if spaces.fluxes else Potential
-        return kind(spaces, self._operators.mass, space, constraints.projection)
+        mass, solvers = self._operators.mass, self._operators.solvers
+        if spaces.fluxes:
+            return AuxiliaryPotential(spaces, mass, space, constraints.projection)
+        return Potential(spaces, mass, space, lambda: constraints.projection, solvers.curl_curl)
 
     def kernel(self) -> dict[str, Matrix]:
         """A basis of the curl-free functions, in blocks: gradients, and harmonic forms."""
@@ -48,11 +50,12 @@ class Gauge:
             return {
                 "harmonic": Matrix.from_columns(comm, size, [] if self._kinds else [np.ones(size)])
             }
-        gradients = (self._spaces.gradient @ self._scalars.basis).pruned()
-        return {
-            "gradient": gradients,
-            "harmonic": Matrix.from_columns(comm, size, self._harmonic.fields),
-        }
+        harmonic = Matrix.from_columns(comm, size, self._harmonic.fields)
+        return {"gradient": self.gradients(), "harmonic": harmonic}
+
+    def gradients(self) -> Matrix:
+        """A basis of the gradients among the functions, in 3D."""
+        return (self._spaces.gradient @ self._scalars.basis).pruned()
 
     def fixed(self, omega: Vector) -> Vector:
         """The function with the same curl that is orthogonal to the curl-free ones, in 3D."""
@@ -70,14 +73,14 @@ class Gauge:
         return whole.split(operators.matrix(trace * operators.forms.ds, alpha))[0]
 
     @cached_property
-    def _poisson(self) -> tuple[fem.Function, Functional, Factorisation]:
+    def _poisson(self) -> tuple[fem.Function, Functional, Solver]:
         """A function ω, the form (ω, ∇β), and the factors of (∇α, ∇β)."""
         operators, basis = self._operators, self._scalars.basis
         omega, alpha = fem.Function(self.interior.host), fem.Function(self._scalars.host)
         beta, dx = ufl.grad(ufl.TestFunction(self._scalars.host)), operators.forms.dx
         moments = Functional(operators.compile(ufl.inner(omega, beta) * dx))
         laplacian = operators.matrix(ufl.inner(ufl.grad(alpha), beta) * dx, alpha)
-        return omega, moments, Factorisation(basis.T @ laplacian @ basis, symmetric=True)
+        return omega, moments, operators.solvers.laplacian(basis.T @ laplacian @ basis)
 
     def _without_gradient(self, omega: Vector) -> Vector:
         (function, moments, factors), basis = self._poisson, self._scalars.basis

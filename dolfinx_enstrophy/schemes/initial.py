@@ -35,11 +35,13 @@ def _stokes(ours: Operators, flow: Flow) -> Vector:
             "A steady Stokes flow needs a wall that holds the fluid back: "
             "Dirichlet, NoSlip, or Slip with friction."
         )
-    operators = ours if flow is ours.flow else Operators(ours.spaces, flow, ours.forms.sigma.value)
+    operators = ours
+    if flow is not ours.flow:
+        operators = Operators(ours.spaces, flow, ours.forms.sigma.value, solvers=type(ours.solvers))
     constraints = Constraints(operators)
     walls = constraints.wall_state(0.0)
     g_alone = operators.wall_velocity.T @ (operators.wall_velocity @ walls)
     operators.hold(g_alone)
     load = flow.reynolds * (operators.forcing(0.0) - operators.crossing(0.0)[1])
-    solver = constraints.saddle_point(operators.stress @ operators.velocity.T)
+    solver = constraints.saddle_point(viscous=True)
     return solver.solve(load - operators.stress @ g_alone, operators.velocity @ walls)[0]

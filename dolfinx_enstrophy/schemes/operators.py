@@ -4,6 +4,7 @@ A *state* y is a velocity u followed by the wall velocity g. The enstrophy is qu
 together, so a time integrator that treats them alike keeps the laws while the walls move.
 """
 
+import weakref
 from collections.abc import Callable
 from functools import cached_property
 
@@ -29,6 +30,7 @@ from ..spaces import Complex
 from .boundary import Boundary, Kind
 from .forms import Forms
 from .load import Load
+from .solvers import Direct
 
 
 class Nonlinearity:
@@ -58,6 +60,7 @@ class Operators:
         velocity: Takes u out of a state.
         wall_velocity: Takes g out of a state.
         forcing: (f(t), v).
+        solvers: Makes the linear solvers.
     """
 
     def __init__(
@@ -67,9 +70,11 @@ class Operators:
         penalty: float,
         reduction: float = 0.0,
         faceted: bool = False,
+        solvers: type[Direct] = Direct,
     ) -> None:
         """Set up the forms, with σ = `penalty`, σ − σ̄ = `reduction`, and walls perhaps unbent."""
         self.spaces, self.flow, self.comm = spaces, flow, spaces.domain.comm
+        self.solvers = solvers(weakref.proxy(self))
         self.viscosity, self._reduction = 1 / flow.reynolds, reduction
         spare = 3 if spaces.domain.dim == 2 else 1  # degrees for the data, which are dear in 3D
         self.boundary = Boundary(spaces.domain, flow, spaces.degree + spare, faceted)

@@ -7,6 +7,7 @@ from operator import add
 import numpy as np
 
 from ..linalg import Field, Layout, Matrix, Vector
+from ..linalg.krylov import Krylov
 from .boundary import Kind
 from .closures import Closure, Context, Scheme
 from .constraints import Constraints
@@ -14,6 +15,7 @@ from .formulations import Formulation
 from .gauge import Gauges
 from .operators import Nonlinearity, Operators
 from .reconstruction import reconstruction
+from .solvers import Iterative
 
 
 class System:
@@ -28,6 +30,7 @@ class System:
 
     Attributes:
         eliminated: Whether ω is found from u, and so is missing from the Jacobian.
+        steady: Whether the walls' velocities are constant in time.
         multipliers: Whether the paper's multipliers for the traction are among the unknowns.
         strong: Where the vorticity's test functions vanish.
         wall_pressure: With multipliers, ⟨P, v·n⟩ from z.
@@ -94,8 +97,9 @@ class System:
         self.basis, self._velocity = layout.matrix(state), layout.matrix(u)
         self._test = layout.matrix(v).T
         self.inertia = self._test @ operators.mass @ operators.velocity
-        self.mass = self.inertia @ self.basis
-        self.metric = self._velocity.T @ operators.mass @ self._velocity
+        self.mass = self.metric = self.inertia @ self.basis
+        if self.multipliers:
+            self.metric = self._velocity.T @ operators.mass @ self._velocity
         self._vorticity = layout.matrix(closure.omega) if closure.equations else None
 
         self.advection = operators.advection if scheme.closure else operators.plain_advection
@@ -109,8 +113,8 @@ class System:
             tests = v - (1 / nu) * closure.curls if self.multipliers else v
             self._terms.append((layout.matrix(tests).T, operators.outflow))
 
-        steady = all(datum.steady for datum in operators.boundary.data)
-        self._steady_data = constraints.lift(0.0) if steady else None
+        self.steady = all(datum.steady for datum in operators.boundary.data)
+        self._steady_data = constraints.lift(0.0) if self.steady else None
 
     def _traction(self, p: Field) -> tuple[Field, Field]:
         """The multiplier μ = Re (σ + P n), which stays of order one, and 2⟨εu·n, v⟩ from it."""
@@ -173,6 +177,13 @@ class System:
             if trial and term.depends_on(function)
         )
         return reduce(add, products)
+
+    def iterative_inverse(self, jacobian: Matrix, slope: float) -> Krylov:
+        """Solves with a stage's Jacobian to two digits, if ω is eliminated and nothing factorised."""
+        solvers, nu = self.operators.solvers, self.operators.viscosity
+        assert isinstance(solvers, Iterative)
+        stokes = slope * self.mass + self.linear
+        return solvers.oseen(jacobian, stokes, self.constraints.lean, slope, nu, tolerance=1e-2)
 
     def stress(self, state: Vector, omega: Vector | None) -> Vector:
         """The viscous term as this scheme has it, on every host function, before the 1/Re."""

@@ -29,7 +29,12 @@ def global_dofs(space: fem.FunctionSpace, dofs: np.ndarray) -> np.ndarray:
 
 
 def glue(
-    target: fem.FunctionSpace, rows: np.ndarray, columns: np.ndarray, size: int, blocks: np.ndarray
+    target: fem.FunctionSpace,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    size: int,
+    blocks: np.ndarray,
+    which: np.ndarray | None = None,
 ) -> Matrix:
     """The matrix into `target` that acts on each cell by a block. Any cell speaks for a shared row.
 
@@ -39,12 +44,14 @@ def glue(
         columns: For each, the global numbers of the coefficients that they depend on.
         size: How many columns this rank owns.
         blocks: Of shape (cells, rows, columns).
+        which: The block of each cell, if cells share blocks.
     """
     numbers, first = np.unique(rows, return_index=True)
     cell, i = np.divmod(first[numbers < owned_size(target)], rows.shape[1])
     assert len(cell) == owned_size(target), "DOLFINx gives a rank only entities of its own cells"
-    values = blocks[cell, i]
-    values[np.abs(values) < ROUND_OFF * np.abs(blocks).max(axis=1)[cell]] = 0
+    sizes = np.abs(blocks)
+    blocks = np.where(sizes < ROUND_OFF * sizes.max(axis=1, keepdims=True), 0, blocks)
+    values = blocks[cell if which is None else which[cell], i]
     comm, pointers = target.mesh.comm, values.shape[1] * np.arange(len(cell) + 1)
     shape = (len(cell), comm.allreduce(size))
     matrix = sparse.csr_array((values.ravel(), columns[cell].ravel(), pointers), shape=shape)
@@ -55,7 +62,7 @@ def glue(
 def inclusion(
     source: fem.FunctionSpace,
     target: fem.FunctionSpace,
-    operator: Callable[[ufl.Argument], ufl.core.expr.Expr] = lambda function: function,
+    operator: Callable[[ufl.Argument], ufl.core.expr.Expr] | None = None,
 ) -> Matrix:
     """The matrix of an operator, such as the curl, that maps into `target` on every cell.
 
@@ -66,11 +73,22 @@ def inclusion(
     degree = target.ufl_element().embedded_superdegree
     points = basix.create_lattice(mesh.basix_cell(), degree, basix.LatticeType.equispaced, True)
 
-    def tabulate(expression: ufl.core.expr.Expr) -> np.ndarray:
-        table = compile_expression(expression, points, mesh.comm).eval(mesh, cells)
-        return table.reshape(len(cells), np.prod(table.shape[1:-1]), table.shape[-1])
+    def tabulate(expression: ufl.core.expr.Expr, chosen: np.ndarray) -> np.ndarray:
+        table = compile_expression(expression, points, mesh.comm).eval(mesh, cells[chosen])
+        return table.reshape(len(chosen), np.prod(table.shape[1:-1]), table.shape[-1])
 
-    q, r = np.linalg.qr(tabulate(ufl.TestFunction(target)))
-    blocks = np.linalg.solve(r, q.mT @ tabulate(operator(ufl.TestFunction(source))))
+    # Piola's maps commute with the derivatives. Then cells differ only in how they are oriented.
+    mesh.topology.create_entity_permutations()
+    orientations = mesh.topology.get_cell_permutation_info()[cells]
+    _, examples, kind = np.unique(orientations, return_index=True, return_inverse=True)
+    theirs, ours = (space.ufl_element().pullback for space in (source, target))
+    unmapped = ours == ufl.identity_pullback
+    natural = theirs == ours if operator is None else not unmapped
+    function = ufl.TestFunction(source)
+    images = tabulate(operator(function) if operator else function, examples if natural else cells)
+    q, r = np.linalg.qr(tabulate(ufl.TestFunction(target), examples if natural or unmapped else cells))
+    fit = np.linalg.solve(r, q.mT)
+    blocks = (fit[kind] if unmapped and not natural else fit) @ images
     columns = global_dofs(source, cell_dofs(source, cells))
-    return glue(target, cell_dofs(target, cells), columns, owned_size(source), blocks)
+    rows = cell_dofs(target, cells)
+    return glue(target, rows, columns, owned_size(source), blocks, kind if natural else None)

@@ -6,10 +6,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ..linalg import Factorisation, Field, Layout, Matrix, Vector, dot
+from ..linalg import Field, Layout, Matrix, Operator, Solver, Vector, dot
 from .subspace import Subspace
-
-type Operator = Callable[[Vector], Vector]
 
 _EXHAUSTED = 1e-9
 """A random field with a smaller harmonic part, against its norm, has none."""
@@ -19,15 +17,20 @@ class SaddlePoint:
     """Solves a(u, v) − (P, div v) = F(v) and div u = 0, for a symmetric form a."""
 
     def __init__(
-        self, a: Matrix, divergence: Matrix, velocity: Subspace, pressure: Subspace
+        self,
+        a: Matrix,
+        divergence: Matrix,
+        pair: tuple[Subspace, Subspace],
+        invert: Callable[[Matrix], Solver],
     ) -> None:
-        """Factorise, given the matrices of a(u, v) and (div u, q) on the hosts."""
+        """Assemble, given the matrices of a(u, v) and (div u, q) on the hosts, and a solver."""
+        velocity, pressure = pair
         u, p = Field.unknown("u", velocity.basis), Field.unknown("p", pressure.basis)
         equations = [(u, a @ u - divergence.T @ p), (p, -1.0 * (divergence @ u))]
         layout = Layout.of(a.comm, equations)
         self._a, self._divergence = a, divergence
         self._u, self._p = layout.matrix(u), layout.matrix(p)
-        self._factors = Factorisation(layout.assemble(equations), symmetric=True)
+        self._factors = invert(layout.assemble(equations))
 
     def solve(self, functional: Vector, boundary: Vector) -> tuple[Vector, Vector]:
         """The velocity and the pressure. The former differs from `boundary` by a test function."""

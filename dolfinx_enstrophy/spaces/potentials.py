@@ -1,30 +1,19 @@
 """Inverses of the curl."""
 
+from collections.abc import Callable
 from functools import cached_property
-
-from mpi4py import MPI
 
 import numpy as np
 import ufl
 from dolfinx import fem
 from scipy import sparse
 
-from ..linalg import Factorisation, Matrix, Vector
+from ..linalg import Matrix, Operator, Solver, Vector
+from ..linalg.condensation import semidefinite
 from .cellwise import inclusion
 from .complexes import Complex
-from .hodge import Harmonics, Operator, SaddlePoint
+from .hodge import Harmonics, SaddlePoint
 from .subspace import Subspace, owned_size
-
-_SHIFT = 1e-11
-"""A semidefinite matrix is factorised with this share of its diagonal added, and then refined."""
-
-
-def _semidefinite(matrix: Matrix) -> Factorisation:
-    """Factors that solve a consistent singular system, if they are refined."""
-    diagonal = matrix.diagonal()
-    floor = 1e-3 * matrix.comm.allreduce(diagonal.sum()) / max(matrix.shape[0], 1)
-    shift = Matrix.block_diagonal(matrix.comm, sparse.diags_array(_SHIFT * (diagonal + floor)))
-    return Factorisation(matrix, symmetric=True, instead=matrix + shift)
 
 
 class Potential:
@@ -38,16 +27,18 @@ class Potential:
     """
 
     def __init__(
-        self, spaces: Complex, mass: Matrix, space: Subspace, projection: SaddlePoint
+        self,
+        spaces: Complex,
+        mass: Matrix,
+        space: Subspace,
+        projection: Callable[[], SaddlePoint],
+        invert: Callable[[Matrix, Subspace], Solver],
     ) -> None:
-        """Factorise, given the velocities' mass matrix and their divergence-free projection."""
+        """Assemble, given the velocities' mass matrix, their projection, and a solver."""
         self.space, self.curls = space, spaces.curl_of(space.basis)
         self._mass, self._projection, self._curl = mass, projection, spaces.curl
-        matrix = self.curls.T @ (mass @ self.curls)
-        self._refinements = 2 if spaces.gauge else 0
-        self._factors = (
-            _semidefinite(matrix) if spaces.gauge else Factorisation(matrix, symmetric=True)
-        )
+        self._refinements = 1 if spaces.gauge else 0
+        self._factors = invert(self.curls.T @ (mass @ self.curls), space)
 
     def _solve(self, functional: Vector) -> Vector:
         return self._factors.solve(self.curls.T @ functional, self._refinements)
@@ -56,9 +47,13 @@ class Potential:
         """The field curl ψ."""
         return self.curls @ self._solve(functional)
 
+    def solve(self, functional: Vector) -> Vector:
+        """ψ."""
+        return self.space.basis @ self._solve(functional)
+
     def invert(self, curl: Vector) -> Vector:
         """The ψ whose curl is nearest to a velocity."""
-        return self.space.basis @ self._solve(self._mass @ curl)
+        return self.solve(self._mass @ curl)
 
     def curl_free_part(self, psi: Vector) -> Vector:
         """What is left of a function of the subspace when one with its curl is taken away."""
@@ -69,7 +64,7 @@ class Potential:
         """The divergence-free velocities that are orthogonal to the curls."""
 
         def remainder(u: Vector) -> Vector:
-            u = self._projection.velocity(self._mass @ u)
+            u = self._projection().velocity(self._mass @ u)
             return u - self.curl_part(self._mass @ u)
 
         return _harmonic_velocities(self._mass, remainder)
@@ -102,10 +97,10 @@ class AuxiliaryPotential:
         flux_faces, flux_cell = fluxes.ufl_element().entity_dofs[2:]
         # Gradients can set every moment on an edge but the first, so the others are left at zero.
         free = space.basis @ np.ones(space.basis.columns)
-        edge = _selection(comm, free * _marks(host, [dofs[0] for dofs in edges]))
-        self._net = _selection(comm, _marks(fluxes, [dofs[0] for dofs in flux_faces])).T
+        edge = Matrix.selection(comm, free * _marks(host, [dofs[0] for dofs in edges]))
+        self._net = Matrix.selection(comm, _marks(fluxes, [dofs[0] for dofs in flux_faces])).T
         self._stokes = self._net @ self._curl @ edge
-        self._circulations = _semidefinite(self._stokes.T @ self._stokes)
+        self._circulations = semidefinite(self._stokes.T @ self._stokes)
         on_faces, inside = (
             _entitywise_inverse(self._curl, (fluxes, rows), (host, columns))
             for rows, columns in ((flux_faces, faces), (flux_cell, cell))
@@ -123,6 +118,10 @@ class AuxiliaryPotential:
     def curl_part(self, functional: Vector, refinements: int = 1) -> Vector:
         """The field curl ψ."""
         return self.harmonic.remove(self._projection.velocity(functional, refinements))
+
+    def solve(self, functional: Vector) -> Vector:
+        """ψ."""
+        return self.invert(self.curl_part(functional, refinements=0))
 
     def invert(self, curl: Vector) -> Vector:
         """A ψ with the given curl."""
@@ -176,9 +175,3 @@ def _marks(space: fem.FunctionSpace, local_dofs: list[int] | np.ndarray) -> Vect
     marks = np.zeros(space.dofmap.index_map.size_local + space.dofmap.index_map.num_ghosts)
     marks[space.dofmap.list[:, local_dofs]] = 1
     return marks[: owned_size(space)]
-
-
-def _selection(comm: MPI.Comm, marks: Vector) -> Matrix:
-    """The columns of the identity that are marked."""
-    identity = sparse.eye_array(len(marks), format="csc")
-    return Matrix.block_diagonal(comm, identity[:, np.flatnonzero(marks)])

@@ -2,7 +2,6 @@
 
 from .control import Adaptive, Controller
 from .integrators import INTEGRATORS, Level
-from .nonlinear import SOLVERS
 from .stepper import Step, Stepper
 
-__all__ = ["INTEGRATORS", "SOLVERS", "Adaptive", "Controller", "Level", "Step", "Stepper"]
+__all__ = ["INTEGRATORS", "Adaptive", "Controller", "Level", "Step", "Stepper"]

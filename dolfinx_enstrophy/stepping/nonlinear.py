@@ -1,6 +1,6 @@
-"""Two nonlinear solvers on PETSc's SNES, with one test of convergence.
+"""Nonlinear solvers on PETSc's SNES, with one test of convergence.
 
-Both stop when the correction J⁻¹F(z) is below the tolerance, against the solution, or cannot be
+All stop when the correction J⁻¹F(z) is below the tolerance, against the solution, or cannot be
 told from round-off. That last correction is then applied.
 """
 
@@ -10,7 +10,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..errors import SolverError
-from ..linalg import Factorisation, Vector
+from ..linalg import Factorisation, Matrix, Solver, Vector
+from ..linalg.condensation import Condensation, preconditioner
 from ..linalg.factorisation import prefixed
 from .stages import StageEquations
 
@@ -28,11 +29,11 @@ class _Progress:
     def __init__(
         self,
         equations: StageEquations,
-        correct: Callable[[Vector], Vector],
+        inverse: Solver,
         z: Vector,
         tolerance: float,
     ) -> None:
-        self._equations, self._correct, self._tolerance = equations, correct, tolerance
+        self._equations, self._inverse, self._tolerance = equations, inverse, tolerance
         self.iterate, self.count, self.converged = z, 0, False
         self._least: list[float] = [np.inf]
         self._noise = self._target = np.inf
@@ -43,9 +44,10 @@ class _Progress:
         size, least = self._equations.norm(correction), self._least[-1]
         if not size < 1e6 * least:
             return _Reason.DIVERGED_DTOL
-        self._target = self._tolerance * self._equations.scale(z)
+        if self._tolerance * least > 1e-3 * self._target or self.count == 1:  # z has moved
+            self._target = self._tolerance * self._equations.scale(z)
         self.converged = size <= self._target or (
-            0.8 * least < size <= 1e3 * self._noise and self._is_noise(z, correction, size)
+            0.8 * least < size <= 1e3 * self._noise and self._is_noise(z, size)
         )
         if self.converged:
             self.iterate = z - correction
@@ -62,10 +64,11 @@ class _Progress:
         least = self._least[-1]
         return least * (least / self._least[-5]) ** (iterations / 4) > self._target
 
-    def _is_noise(self, z: Vector, correction: Vector, size: float) -> bool:
+    def _is_noise(self, z: Vector, size: float) -> bool:
         """Whether the correction changes by a third of itself when the last bits of z do."""
         bits = np.random.default_rng(0).uniform(-2, 2, len(z)) * np.finfo(float).eps
-        self._noise = self._equations.norm(self._correct(z * (1 + bits)) - correction)
+        change = self._equations.residual(z * (1 + bits)) - self._equations.residual(z)
+        self._noise = self._equations.norm(self._inverse.solve(change))
         return size <= 3 * self._noise
 
 
@@ -82,7 +85,7 @@ class Newton:
         self._tolerance = tolerance
         self._snes_options = {key: options[key] for key in options if key.startswith("snes_")}
         self._ksp_options = {key: options[key] for key in options if not key.startswith("snes_")}
-        self._factors: Factorisation | None = None
+        self._factors: Solver | None = None
         self._slope = 0.0
         self.iterations = self.factorisations = 0
 
@@ -96,13 +99,16 @@ class Newton:
         self._factorise(equations, z)
         return z - self._correction(equations, z)
 
-    def _factorise(self, equations: StageEquations, z: Vector) -> Factorisation:
+    def _invert(self, jacobian: Matrix) -> Solver:
+        return Factorisation(jacobian, options=self._ksp_options)
+
+    def _factorise(self, equations: StageEquations, z: Vector) -> Solver:
         jacobian, factors, self._factors = equations.jacobian(z), self._factors, None
         self.factorisations, self._slope = self.factorisations + 1, equations.slope
-        if factors is None:
-            factors = Factorisation(jacobian, options=self._ksp_options)
-        else:
+        if isinstance(factors, Factorisation | Condensation):
             factors.update(jacobian)
+        else:
+            factors = self._invert(jacobian)
         self._factors = factors
         return factors
 
@@ -114,7 +120,8 @@ class Newton:
         # Factors that were made for another Δt leave this share of a correction undone.
         undone = abs(self._slope / equations.slope - 1)
         tolerance = self._tolerance / max(1, 10 * undone)
-        return _Progress(equations, lambda z: self._correction(equations, z), z, tolerance)
+        assert self._factors
+        return _Progress(equations, self._factors, z, tolerance)
 
     def _run(self, snes: PETSc.SNES, start: Vector, options: Mapping[str, object]) -> None:
         x = PETSc.Vec().createWithArray(start.copy(), comm=snes.comm)
@@ -129,6 +136,7 @@ class Newton:
 
     def _newton(self, equations: StageEquations, guess: Vector) -> Vector:
         factors, progress = self._factorise(equations, guess), self._progress(equations, guess)
+        assert isinstance(factors, Factorisation)
         snes = PETSc.SNES().create(equations.comm)
 
         def residual(_: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
@@ -150,11 +158,14 @@ class Newton:
         self._run(snes, guess, {"snes_linesearch_type": "none", "snes_max_it": 25})
         self.iterations += max(progress.count - 1, 1)
         if not progress.converged:
-            raise SolverError(
-                f"The nonlinear solve did not converge in {self.iterations} iterations. "
-                "Try a smaller time step."
-            )
+            raise self._failure()
         return progress.iterate
+
+    def _failure(self) -> SolverError:
+        return SolverError(
+            f"The nonlinear solve did not converge in {self.iterations} iterations. "
+            "Try a smaller time step."
+        )
 
 
 class Anderson(Newton):
@@ -165,9 +176,9 @@ class Anderson(Newton):
     not clocks, so a run repeats exactly. If fresh factors do not help, Newton's method takes over.
     """
 
-    _FACTORISATION = 20
+    _FACTORISATION = 30
     """What new factors cost, in iterations."""
-    _PATIENCE = 30
+    _PATIENCE = 45
 
     def __init__(self, tolerance: float, options: Mapping[str, object]) -> None:
         """`options` go to PETSc, as for `Newton`."""
@@ -190,7 +201,18 @@ class Anderson(Newton):
                 spent.append(progress.count)
                 self._when_fresh = spent[0]
                 return z
-        return self._newton(equations, guess)
+        return self._fall_back(equations, guess)
+
+    def _invert(self, jacobian: Matrix) -> Solver:
+        return super()._invert(jacobian) if self._ksp_options else preconditioner(jacobian)
+
+    def _fall_back(self, equations: StageEquations, guess: Vector) -> Vector:
+        newton = Newton(self._tolerance, self._snes_options | self._ksp_options)
+        self._factors = None
+        z = newton.solve(equations, guess)
+        self.iterations += newton.iterations
+        self.factorisations += newton.factorisations
+        return z
 
     def _accelerate(
         self, equations: StageEquations, start: Vector, *, impatient: bool
@@ -198,6 +220,7 @@ class Anderson(Newton):
         progress, weights = self._progress(equations, start), equations.weights()
         snes = PETSc.SNES().create(equations.comm)
         latest: list[Vector] = []
+        affordable = self._FACTORISATION + self._when_fresh
 
         def correction(_: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
             z = x.array_r / weights
@@ -206,7 +229,7 @@ class Anderson(Newton):
 
         def converged(*_: object) -> int:
             verdict = progress.judge(*latest)
-            slow = impatient and progress.is_slower_than(self._FACTORISATION + self._when_fresh)
+            slow = progress.is_slower_than(affordable if impatient else 10 * self._PATIENCE)
             return verdict or (_Reason.DIVERGED_MAX_IT if slow else _Reason.ITERATING)
 
         snes.setFunction(correction, PETSc.Vec().createWithArray(start.copy(), comm=equations.comm))
@@ -216,4 +239,24 @@ class Anderson(Newton):
         return progress
 
 
-SOLVERS = {"auto": Anderson, "newton": Newton}
+class Inexact(Anderson):
+    """The same with no factors: `invert` gives a rough solver for a Jacobian and its slope."""
+
+    def __init__(
+        self,
+        tolerance: float,
+        options: Mapping[str, object],
+        invert: Callable[[Matrix, float], Solver],
+    ) -> None:
+        """`options` go to PETSc's SNES."""
+        super().__init__(tolerance, options)
+        self._make = invert
+
+    def _factorise(self, equations: StageEquations, z: Vector) -> Solver:
+        self.factorisations, self._slope = self.factorisations + 1, equations.slope
+        self._factors = None
+        self._factors = self._make(equations.jacobian(z), equations.slope)
+        return self._factors
+
+    def _fall_back(self, equations: StageEquations, guess: Vector) -> Vector:
+        raise self._failure()

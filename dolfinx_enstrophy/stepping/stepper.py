@@ -70,7 +70,7 @@ class Stepper:
         self._system, self._integrator, self._solver = system, integrator, solver
         self.past, self.order, self.norm = past, integrator.order, system.magnitude
         self._recent: list[list[_Solved]] = []
-        self._predictable = True
+        self._predictable = False
 
     def attempt(self, t: float) -> Step:
         """Solve the step to a time. Nothing changes until it is accepted."""
@@ -85,7 +85,7 @@ class Stepper:
         return Step(self.past[-1], Level(t, state, end), stages, pairs, self._solver.iterations)
 
     def _solve(self, equations: StageEquations, times: np.ndarray) -> Vector:
-        """From a prediction or the last stages, or else from the step without advection.
+        """From a prediction, then the last stages, and then the step without advection.
 
         Extrapolation magnifies the scales that a step does not resolve, and can lead the solver
         astray. So it is used only while it gains a factor of four on the last stages.
@@ -93,11 +93,13 @@ class Stepper:
         if self._recent:
             last = np.concatenate([stage.unknowns for stage in self._recent[-1]])
             predicted = self._predict(times, equations.weights())
-            with suppress(SolverError):
-                z = self._solver.solve(equations, predicted if self._predictable else last)
-                if len(self._recent) > 1:
-                    self._predictable = 4 * equations.norm(z - predicted) < equations.norm(z - last)
-                return z
+            for guess in [predicted, last] if self._predictable else [last]:
+                with suppress(SolverError):
+                    z = self._solver.solve(equations, guess)
+                    if len(self._recent) > 1:
+                        ahead, behind = (equations.norm(z - other) for other in (predicted, last))
+                        self._predictable = 4 * ahead < behind
+                    return z
         guess = self._solver.linearised(equations, np.zeros(len(times) * self._system.size))
         return self._solver.solve(equations, guess)
 

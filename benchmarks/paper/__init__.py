@@ -1,0 +1,1 @@
+"""The experiments of the paper's `sec:simulations`, their figures, and the reproduction page."""
