@@ -68,3 +68,41 @@ def with_cell_geometry(mesh: Mesh, coordinates: np.ndarray, degree: int = 1) -> 
     )
     joined = dolfinx.cpp.mesh.Mesh_float64(comm, mesh.topology._cpp_object, geometry._cpp_object)
     return Mesh(joined, ufl.Mesh(element))
+
+
+def with_shared_dofs(
+    space: dolfinx.fem.FunctionSpace, groups: np.ndarray, orders: np.ndarray
+) -> dolfinx.fem.FunctionSpace:
+    """A discontinuous space in which groups of cells have the same coefficients.
+
+    Args:
+        space: Gives the mesh and the element.
+        groups: The cells of each group that this rank owns, as (groups, members).
+        orders: The order in which each member has the coefficients, as (members, coefficients).
+    """
+    mesh, (members, size) = space.mesh, orders.shape
+    cells = mesh.topology.index_map(mesh.topology.dim)
+    start = cells.local_range[0] // members
+    labels = dolfinx.la.vector(cells, dtype=np.int64)
+    labels.array[groups] = cells.local_range[0] + np.arange(groups.size).reshape(groups.shape)
+    labels.scatter_forward()
+    group, member = np.divmod(labels.array, members)
+
+    ghosts, first, place = np.unique(
+        group[cells.size_local :], return_index=True, return_inverse=True
+    )
+    local = np.concatenate([group[: cells.size_local] - start, len(groups) + place])
+    index_map = IndexMap(
+        mesh.comm,
+        size * len(groups),
+        (size * ghosts[:, None] + np.arange(size)).ravel(),
+        np.repeat(cells.owners[first], size).astype(np.int32),
+        7302,
+    )
+    dofs = (size * local[:, None] + orders[member]).astype(np.int32)
+    links = dolfinx.cpp.graph.AdjacencyList_int32(dofs)
+    dofmap = dolfinx.cpp.fem.DofMap(space.dofmap.dof_layout, index_map, 1, links, 1)
+    joined = dolfinx.cpp.fem.FunctionSpace_float64(
+        mesh._cpp_object, space.element._cpp_object, dofmap
+    )
+    return dolfinx.fem.FunctionSpace(mesh, space.ufl_element(), joined)

@@ -118,7 +118,7 @@ def run(
         with open_checkpoint(start, WORLD) as checkpoint:
             end_of_run(setup.t_end, as_typed(checkpoint.description["t"]), as_typed(setup.dt))
     simulation = Simulation(
-        case.flow(setup.cells, setup.reynolds),
+        case.flow_for(setup),
         dt=setup.dt,
         adaptive=adaptive,
         out=folder,

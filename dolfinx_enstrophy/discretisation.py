@@ -17,7 +17,8 @@ from .stepping.nonlinear import Anderson, Inexact, Newton
 logger = logging.getLogger("dolfinx_enstrophy")
 
 
-_MANY_VORTICITIES = 30_000
+_MANY_VORTICITIES = {False: 30_000, True: 5_000}
+"""For broken and for conforming elements. The latter's unknowns have far more neighbours."""
 
 
 def _iterates(settings: Resolved, flow: Flow) -> bool:
@@ -36,8 +37,8 @@ def _eliminates(settings: Resolved, spaces: Complex) -> bool:
     if settings.solver == "newton":
         return False
     apart = settings.scheme == "enstrophy" and settings.boundary_method == "vorticity"
-    large = spaces.domain.dim == 3 and spaces.vorticity.dimension > _MANY_VORTICITIES
-    return bool(spaces.fluxes) or (apart and large)
+    many = spaces.vorticity.dimension > _MANY_VORTICITIES[spaces.conforming]
+    return bool(spaces.fluxes) or (apart and many and spaces.domain.dim == 3)
 
 
 def discretise(flow: Flow, wishes: Settings) -> tuple[Resolved, System, Newton]:
@@ -73,4 +74,8 @@ def discretise(flow: Flow, wishes: Settings) -> tuple[Resolved, System, Newton]:
     options = settings.tolerance, settings.petsc_options or {}
     if iterative:
         return settings, system, Inexact(*options, system.iterative_inverse)
-    return settings, system, (Newton if settings.solver == "newton" else Anderson)(*options)
+    if settings.solver == "newton":
+        return settings, system, Newton(*options)
+    # In 3D the vorticity's own block is singular, which takes MUMPS's pivoting.
+    singular = domain.dim == 3 and settings.scheme == "enstrophy" and not system.eliminated
+    return settings, system, Anderson(*options, condense=not singular)

@@ -1,6 +1,7 @@
 """Each simulation that the paper reports, and how to make or resume one."""
 
 import json
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -97,14 +98,17 @@ def make(name: str, folder: Path, quick: bool) -> None:
         monitors["friction"] = (de.Every(steps=5), _on_cylinder)
     if isinstance(case, KelvinHelmholtz):
         monitors["circulation"] = (de.Every(steps=10), _circulation)
+    resumed = (out / "checkpoint.h5").exists()
+    if out.exists() and not resumed:  # It was stopped before its first step.
+        shutil.rmtree(out)
     simulation = de.Simulation(
-        case.flow(setup.cells, setup.reynolds),
+        case.flow_for(setup),
         dt=setup.dt,
         adaptive=setup.adaptive,
         out=out,
         fields=[],
         checkpoint_every=de.Every(seconds=60),
-        restart=True,
+        restart=resumed,
         monitors=monitors,
         **vars(setup.settings),
     )

@@ -80,6 +80,10 @@ class Case(ABC):
     def flow(self, cells: int, reynolds: float) -> Flow:
         """Build the mesh and the physical problem."""
 
+    def flow_for(self, setup: Setup) -> Flow:
+        """The flow of a set-up. A case whose start depends on the method says so here."""
+        return self.flow(setup.cells, setup.reynolds)
+
     def monitors(self) -> Monitors:
         """The case's own columns of the history."""
         return {}
@@ -94,7 +98,7 @@ class Case(ABC):
         """Run to the end, as published but for changes such as `cells=12` or `scheme="meevc"`."""
         setup = self.setup().changed(**changes)
         simulation = Simulation(
-            self.flow(setup.cells, setup.reynolds),
+            self.flow_for(setup),
             dt=setup.dt,
             adaptive=setup.adaptive,
             out=out,

@@ -16,6 +16,11 @@ from dolfinx_enstrophy.linalg import compile_form, integrate
 from dolfinx_enstrophy.simulation import Simulation
 
 _RADIUS = 0.25
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+
+
+def _cube(cells: int) -> Domain:
+    return Domain.box([(-0.5, 0.5)] * 3, cells, periodic="xyz")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +28,8 @@ class HillVortex(Case):
     """Hill's vortex with swirl (`eq:hill`), about the z axis of a periodic unit cube.
 
     The formula is interpolated by cubics on the Alfeld split, projected onto the divergence-free
-    ones, scaled to energy 1, and then relieved of its mean.
+    ones, scaled to energy 1, and then relieved of its mean. The low-order elements, whose meshes
+    are far finer, project the formula themselves, at the scale that gives it energy 1.
 
     Attributes:
         orders: Those of the Bessel functions: the true 3/2 and 5/2, or 1 and 2, to which
@@ -41,7 +47,7 @@ class HillVortex(Case):
 
     def flow(self, cells: int, reynolds: float) -> Flow:
         """The flow on `cells`³ cubes."""
-        domain = Domain.box([(-0.5, 0.5)] * 3, cells, periodic="xyz")
+        domain = _cube(cells)
         cubics = fem.Function(fem.functionspace(alfeld_split(domain)[0].mesh, ("P", 3, (3,))))
         cubics.interpolate(self._formula)
         cubics.x.scatter_forward()
@@ -51,6 +57,16 @@ class HillVortex(Case):
         mean = [integrate(compile_form(component * ufl.dx)) for component in u]
         u.x.array.reshape(-1, 3)[:] -= mean
         return Flow(domain, reynolds=reynolds, initial=u)
+
+    def flow_for(self, setup: Setup) -> Flow:
+        """The flow that suits the elements."""
+        if setup.settings.elements not in ("guzman-neilan", "mardal-tai-winther"):
+            return super().flow_for(setup)
+        r, cosine = _RADIUS * (_NODES[:, None] + 1) / 2, _NODES
+        speeds = self._formula(r * np.array([np.sqrt(1 - cosine**2), 0 * cosine, cosine])[:, None])
+        energy = np.pi * _RADIUS / 2 * _WEIGHTS @ (r**2 * np.sum(speeds**2, axis=0)) @ _WEIGHTS
+        initial = lambda x: self._formula(x) / np.sqrt(energy)
+        return Flow(_cube(setup.cells), reynolds=setup.reynolds, initial=initial)
 
     def report(self, simulation: Simulation) -> dict[str, float]:
         """The peak that the paper reports."""

@@ -7,11 +7,12 @@ from dolfinx_enstrophy.domain.domain import Domain
 from dolfinx_enstrophy.domain.simplices import reference_entities
 
 
-def alfeld_split(domain: Domain) -> tuple[Domain, np.ndarray]:
+def alfeld_split(domain: Domain, bases: np.ndarray | None = None) -> tuple[Domain, np.ndarray]:
     """Split every cell at its barycentre, keeping names, periodicity and ownership. Collective.
 
-    Sub-cell j of the macro cell (v0, ..., vd) has the macro vertices without vj, in their order,
-    and then the barycentre. Its `original_cell_index` is (d + 1) times the macro cell's, plus j.
+    Sub-cell j of the macro cell (v0, ..., vd) has the macro vertices without vj, in their order or
+    in that of `bases[j]`, and then the barycentre. Its `original_cell_index` is (d + 1) times the
+    macro cell's, plus j.
 
     Returns:
         The split domain, and the local indices of the sub-cells of each owned macro cell, as
@@ -19,7 +20,7 @@ def alfeld_split(domain: Domain) -> tuple[Domain, np.ndarray]:
     """
     dim = domain.dim
     macro = Cells.of(domain.mesh, {name: domain.facets(name) for name in domain.boundaries})
-    facets = reference_entities(dim, dim - 1)
+    facets = reference_entities(dim, dim - 1) if bases is None else bases
 
     def cones(at_vertices: np.ndarray, at_centre: np.ndarray) -> np.ndarray:
         apex = np.repeat(at_centre, dim + 1, axis=0)[:, None]

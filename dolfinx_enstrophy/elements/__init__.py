@@ -6,12 +6,14 @@ from .guzman_neilan import guzman_neilan
 from .hsieh_clough_tocher import HsiehCloughTocher
 from .mardal_tai_winther import FACET_DEGREE, mardal_tai_winther
 from .moments import Geometry
+from .polynomials import bases
 
 __all__ = [
     "FACET_DEGREE",
     "Element",
     "Geometry",
     "HsiehCloughTocher",
+    "bases",
     "constant_divergence_bdm",
     "guzman_neilan",
     "mardal_tai_winther",

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
-import basix.ufl
 import numpy as np
 
+from .host import Host
 from .moments import Entities, Geometry, Moments
 from .polynomials import Polynomials
 
@@ -28,13 +28,9 @@ class Element:
     quadrature_degree: int = 6
 
     @cached_property
-    def _host(self) -> tuple[basix.ufl._ElementBase, np.ndarray]:
-        return self.space.host()
-
-    @property
-    def host(self) -> basix.ufl._ElementBase:
+    def host(self) -> Host:
         """The Basix custom element that holds the functions, on the cell or on each sub-cell."""
-        return self._host[0]
+        return Host.of(self.space)
 
     def nodal_basis(self, geometry: Geometry) -> tuple[np.ndarray, list[tuple[int, int]]]:
         """The basis dual to the degrees of freedom on physical cells.
@@ -59,4 +55,4 @@ class Element:
         scales = np.linalg.norm(matrices, axis=2, keepdims=True)
         duals = np.linalg.inv(matrices / scales) / scales.mT
         size = sum(block.shape[1] for block in rows[: len(dofs)])
-        return self._host[1] @ duals[..., :size], [(d, rows.shape[2]) for d, rows in dofs]
+        return self.host.embedding @ duals[..., :size], [(d, rows.shape[2]) for d, rows in dofs]

@@ -16,7 +16,15 @@ import numpy as np
 from scipy.linalg import orth
 
 from .element import Element
-from .moments import Moments, circulations, components, flux, tangential_bubbles, value
+from .moments import (
+    Moments,
+    circulations,
+    components,
+    flux,
+    tangential_bubbles,
+    value,
+    varying_circulations,
+)
 from .polynomials import Polynomials, barycentric, quadrature, vertices
 
 
@@ -108,10 +116,20 @@ def guzman_neilan(dim: int) -> tuple[Element, ...]:
         return Element(space, (Moments(dimension, value),))
 
     at_vertices, sliding = Moments(0, components), Moments(dim - 1, tangential_bubbles)
-    own = Moments(0, value) if dim == 2 else Moments(1, circulations)
-    return (
-        *([lagrange(1, 0)] if dim == 3 else []),
-        Element(_potentials(dim), (own, at_vertices.of_derivative), (sliding.of_derivative,)),
+    curl, no_sliding, potentials = (
+        at_vertices.of_derivative,
+        sliding.of_derivative,
+        _potentials(dim),
+    )
+    tail = (
         Element(_velocities(dim), (at_vertices, Moments(dim - 1, flux)), (sliding,)),
         lagrange(0, dim),
     )
+    if dim == 2:
+        return Element(potentials, (Moments(0, value), curl), (no_sliding,)), *tail
+
+    # Six more gradients, constrained away again, give a basis that the half-turns permute.
+    parts = potentials.values, Polynomials.complete(dim, 0, 2).derivative
+    padded = Polynomials.spanned(dim, 1, potentials.degree, *parts, split=True)
+    constraints = no_sliding, Moments(1, varying_circulations)
+    return lagrange(1, 0), Element(padded, (Moments(1, circulations), curl), constraints), *tail

@@ -135,6 +135,11 @@ def linear_circulations(edges: Entities) -> np.ndarray:
     return edges.hats * circulations(edges)
 
 
+def varying_circulations(edges: Entities) -> np.ndarray:
+    """For the tangential component, against the linear function of mean zero."""
+    return np.diff(linear_circulations(edges), axis=2)
+
+
 def flux(facets: Entities) -> np.ndarray:
     """For the mean of the normal component."""
     return facets.normals

@@ -10,19 +10,26 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import basix
-import basix.ufl
 import numpy as np
 from basix.polynomials import tabulate_polynomial_set
-from scipy.linalg import null_space, orth, qr
+from scipy.linalg import null_space, orth
 
 CELLS = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
-_RANK = 1e-9
+RANK = 1e-9
 """Singular values below this share of the largest are round-off."""
 
 
 def vertices(dim: int) -> np.ndarray:
     """Those of the reference simplex."""
     return np.eye(dim + 1, dim, -1)
+
+
+def bases(dim: int) -> np.ndarray:
+    """The vertices, in order, that each sub-cell has before the barycentre. The j-th lacks j.
+
+    In 3D the four half-turns of the tetrahedron, v → v xor j, then take each to each in order.
+    """
+    return np.arange(4)[:, None] ^ [1, 2, 3] if dim == 3 else np.array([[1, 2], [0, 2], [0, 1]])
 
 
 def barycentric(points: np.ndarray) -> np.ndarray:
@@ -47,7 +54,7 @@ def piola(jacobians: np.ndarray, form: int) -> np.ndarray:
     return np.linalg.inv(jacobians).mT
 
 
-def _orthonormal(degree: int, points: np.ndarray) -> np.ndarray:
+def orthonormal(degree: int, points: np.ndarray) -> np.ndarray:
     """Basix's orthonormal polynomials and their derivatives, as (1 + dim, polynomials, points)."""
     cell, points = CELLS[points.shape[1]], np.ascontiguousarray(points)
     return tabulate_polynomial_set(cell, basix.PolysetType.standard, degree, 1, points)
@@ -60,8 +67,7 @@ class Polynomials:
     Attributes:
         form: The degree of the forms.
         degree: That of the polynomials.
-        pieces: The corners of the cell or of its sub-cells. Sub-cell j has the vertices other than
-            the j-th, in order, and then the barycentre.
+        pieces: The corners of the cell or of its sub-cells.
         coefficients: In each piece's orthonormal polynomials, as (pieces, components,
             polynomials, functions).
     """
@@ -75,9 +81,9 @@ class Polynomials:
     def complete(cls, dim: int, form: int, degree: int, *, split: bool = False) -> Polynomials:
         """All forms up to a polynomial degree, with no continuity between sub-cells."""
         corners = vertices(dim)
-        cones = [np.vstack([np.delete(corners, j, 0), corners.mean(0)]) for j in range(dim + 1)]
+        cones = [np.vstack([base, corners.mean(axis=0)]) for base in corners[bases(dim)]]
         pieces = np.array(cones if split else [corners])
-        shape = (len(pieces), dim if form else 1, _orthonormal(degree, corners).shape[1])
+        shape = (len(pieces), dim if form else 1, orthonormal(degree, corners).shape[1])
         return cls(form, degree, pieces, np.eye(np.prod(shape)).reshape(*shape, -1))
 
     @classmethod
@@ -92,13 +98,13 @@ class Polynomials:
         """The span of some forms, given by their tables (points, components, functions)."""
         space = cls.complete(dim, form, degree, split=split)
         points, weights = basix.make_quadrature(CELLS[dim], 2 * degree)
-        duals = _orthonormal(degree, points)[0] * weights
+        duals = orthonormal(degree, points)[0] * weights
         tables = [
             np.concatenate([part(barycentric(points) @ piece) for part in parts], axis=2)
             for piece in space.pieces
         ]
         moments = np.einsum("mp,spcf->scmf", duals, tables)
-        return space._combined(orth(moments.reshape(space.size, -1), _RANK))
+        return space._combined(orth(moments.reshape(space.size, -1), RANK))
 
     @property
     def dim(self) -> int:
@@ -116,7 +122,7 @@ class Polynomials:
     def where(self, *conditions: np.ndarray) -> Polynomials:
         """The subspace on which some tables vanish."""
         rows = np.vstack([table.reshape(-1, self.size) for table in conditions])
-        return self._combined(null_space(np.linalg.qr(rows, mode="r"), _RANK))
+        return self._combined(null_space(np.linalg.qr(rows, mode="r"), RANK))
 
     def jet(self, points: np.ndarray, piece: int | None = None) -> np.ndarray:
         """Values and partial derivatives, as (1 + dim, points, components, functions).
@@ -131,7 +137,7 @@ class Polynomials:
             return table
         origin, *others = self.pieces[piece]
         inverse = np.linalg.inv(others - origin)
-        table = _orthonormal(self.degree, (points - origin) @ inverse)
+        table = orthonormal(self.degree, (points - origin) @ inverse)
         table[1:] = np.tensordot(inverse, table[1:], axes=1)
         return np.tensordot(table, self.coefficients[piece], axes=(1, 1))
 
@@ -147,43 +153,3 @@ class Polynomials:
         if self.form == 1:
             return d[:, [1, 2, 0], [2, 0, 1]] - d[:, [2, 0, 1], [1, 2, 0]]
         return d[:, :, 0] if self.dim == 3 else np.stack([d[:, 1, 0], -d[:, 0, 0]], axis=1)
-
-    def host(self) -> tuple[basix.ufl._ElementBase, np.ndarray]:
-        """The smallest discontinuous Basix element that holds the space on every piece.
-
-        Its degrees of freedom are components at points, chosen for a well-conditioned basis.
-
-        Returns:
-            The element, and the space's coefficients in it, piece after piece.
-        """
-        dim, components = self.dim, self.coefficients.shape[1]
-        back = np.linalg.inv(piola((self.pieces[:, 1:] - self.pieces[:, :1]).mT, self.form))
-        pulled = np.einsum("sij,sjmf->simf", back, self.coefficients)
-        span = orth(np.hstack(pulled.reshape(len(pulled), -1, self.size)), _RANK)
-
-        rule = basix.QuadratureType.gauss_jacobi
-        points, _ = basix.make_quadrature(CELLS[dim], 2 * self.degree, rule)
-        sampling = np.kron(np.eye(components), _orthonormal(self.degree, points)[0].T)
-        size = span.shape[1]
-        bias = np.linspace(1.01, 1, len(sampling))  # so that round-off never breaks a tie
-        chosen = np.sort(qr((sampling @ span).T * bias, pivoting=True, mode="r")[1][:size])
-        component, point = np.divmod(chosen, len(points))
-        functionals = np.zeros((size, components, size, 1))
-        functionals[np.arange(size), component, np.arange(size)] = 1
-
-        counts = [len(entities) for entities in basix.topology(CELLS[dim])[:-1]]
-        maps = {0: basix.MapType.identity, dim - 1: basix.MapType.contravariantPiola}
-        element = basix.ufl.custom_element(
-            CELLS[dim],
-            [dim] if self.form else [],
-            np.ascontiguousarray(span.T),
-            [*([np.zeros((0, dim))] * count for count in counts), [points[point]]],
-            [*([np.zeros((0, components, 0, 1))] * count for count in counts), [functionals]],
-            interpolation_nderivs=0,
-            map_type=maps.get(self.form, basix.MapType.covariantPiola),
-            sobolev_space=basix.SobolevSpace.L2,
-            discontinuous=True,
-            embedded_subdegree=0,
-            embedded_superdegree=self.degree,
-        )
-        return element, np.vstack(sampling[chosen] @ pulled.reshape(len(pulled), -1, self.size))

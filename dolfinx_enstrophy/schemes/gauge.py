@@ -73,19 +73,18 @@ class Gauge:
         return whole.split(operators.matrix(trace * operators.forms.ds, alpha))[0]
 
     @cached_property
-    def _poisson(self) -> tuple[fem.Function, Functional, Solver]:
-        """A function ω, the form (ω, ∇β), and the factors of (∇α, ∇β)."""
+    def _poisson(self) -> tuple[Matrix, Solver]:
+        """The matrix of (ω, ∇β), and a solver for that of (∇α, ∇β)."""
         operators, basis = self._operators, self._scalars.basis
-        omega, alpha = fem.Function(self.interior.host), fem.Function(self._scalars.host)
+        omega, alpha = operators.forms.omega, fem.Function(self._scalars.host)
         beta, dx = ufl.grad(ufl.TestFunction(self._scalars.host)), operators.forms.dx
-        moments = Functional(operators.compile(ufl.inner(omega, beta) * dx))
+        moments = basis.T @ operators.matrix(ufl.inner(omega, beta) * dx, omega)
         laplacian = operators.matrix(ufl.inner(ufl.grad(alpha), beta) * dx, alpha)
-        return omega, moments, operators.solvers.laplacian(basis.T @ laplacian @ basis)
+        return moments, operators.solvers.laplacian(basis.T @ laplacian @ basis)
 
     def _without_gradient(self, omega: Vector) -> Vector:
-        (function, moments, factors), basis = self._poisson, self._scalars.basis
-        assign(function, omega)
-        return omega - self._spaces.gradient @ (basis @ factors.solve(basis.T @ moments()))
+        moments, solver = self._poisson
+        return omega - self._spaces.gradient @ (self._scalars.basis @ solver.solve(moments @ omega))
 
     @cached_property
     def _harmonic(self) -> Harmonics:

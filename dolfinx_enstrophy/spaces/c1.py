@@ -2,7 +2,6 @@
 
 import numpy as np
 from dolfinx import fem, mesh
-from scipy import sparse
 
 from ..elements import HsiehCloughTocher
 from ..linalg import Field, Layout, Matrix
@@ -45,10 +44,9 @@ def hsieh_clough_tocher(split: mesh.Mesh, subcells: np.ndarray) -> Subspace:
         dofs = (width * numbers[..., None] + np.arange(width)).reshape(len(numbers), 3 * width)
         part = glue(host, rows, global_dofs(space, dofs), owned_size(space), block)
         # Barycentres and the edges that meet there carry no degree of freedom.
-        used = np.flatnonzero(np.diff(part.T.owned_rows().indptr))
-        selection = sparse.eye_array(part.columns, format="csc")[:, used]
-        parts[name] = part @ Matrix.block_diagonal(split.comm, selection)
-        nodes.append(np.full(len(used) // width, width))
+        used = np.diff(part.T.owned_rows().indptr) > 0
+        parts[name] = part @ Matrix.selection(split.comm, used)
+        nodes.append(np.full(used.sum() // width, width))
 
     layout = Layout(split.comm, {name: part.columns for name, part in parts.items()})
     return Subspace(host, layout.matrix(Field(parts)), np.concatenate(nodes), len(nodes[0]))

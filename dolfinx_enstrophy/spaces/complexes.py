@@ -119,8 +119,8 @@ def scott_vogelius(domain: Domain, degree: int) -> Complex:
         head = _head(split, degree, trimmed=False) | {"fluxes": _space(split, "BDM", degree).host}
     velocity, pressure = _space(split, "P", degree, (split.dim,)), _space(split, "DG", degree - 1)
     lean = partial(condensed_pair, velocity.host, pressure.host, subcells)
-    tail = {"velocity": velocity, "pressure": pressure, "lean_pair": lean}
-    return Complex(split, degree, conformity=Conformity.STRONG, **head | tail)
+    head |= {"lean_pair": lean, "conformity": Conformity.STRONG}
+    return Complex(split, degree, velocity=velocity, pressure=pressure, **head)
 
 
 def de_rham(domain: Domain, degree: int, *, trimmed_head: bool = False) -> Complex:
@@ -178,10 +178,11 @@ def _lowest_order(elements: Callable[[int], tuple[Element, ...]], conformity: Co
     """The complex of some elements whose velocities are linear but for bubbles."""
 
     def build(domain: Domain, _: int) -> Complex:
-        home, (*gauge, vorticity, velocity, pressure) = glued(domain, elements(domain.dim))
-        degree = velocity.host.ufl_element().embedded_superdegree
-        first = gauge[0] if gauge else None
-        return Complex(home, degree, vorticity, velocity, pressure, first, conformity=conformity)
+        made = elements(domain.dim)
+        home, spaces = glued(domain, made)
+        names = ("gauge", "vorticity", "velocity", "pressure")[-len(spaces) :]
+        named: dict[str, Any] = dict(zip(names, spaces, strict=True))
+        return Complex(home, made[-2].space.degree, conformity=conformity, **named)
 
     return Family(build, {2: range(1, 2), 3: range(1, 2)}, conformity, elements=elements)
 

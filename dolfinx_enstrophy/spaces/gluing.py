@@ -6,8 +6,9 @@ import numpy as np
 from dolfinx import fem, mesh
 from scipy import sparse
 
+from .._backend import with_shared_dofs
 from ..domain import Domain, alfeld_split, simplices
-from ..elements import Element, Geometry
+from ..elements import Element, Geometry, bases
 from ..linalg import Matrix
 from .cellwise import cell_dofs, glue
 from .subspace import Subspace
@@ -31,21 +32,22 @@ def glued(
     nodes = cells.geometry.x[cells.geometry.dofmaps[0][:owned], :dim]
     geometry = Geometry(nodes, simplices.global_vertices(cells)[:owned])
     split = len(elements[0].space.pieces) > 1
-    home, pieces = alfeld_split(domain) if split else (domain, np.arange(owned)[:, None])
+    home, pieces = alfeld_split(domain, bases(dim)) if split else (domain, np.c_[:owned])
 
     def space(element: Element) -> Subspace:
-        host = fem.functionspace(home.mesh, element.host)
+        host = fem.functionspace(home.mesh, element.host.element)
+        if (orders := element.host.shared) is not None:
+            host = with_shared_dofs(host, pieces, orders)
         blocks, groups = element.nodal_basis(geometry)
         columns, counts = _numbering(cells, groups)
         widths = np.repeat([width for _, width in groups], counts)
-        rows = cell_dofs(host, pieces).reshape(blocks.shape[:2])
+        rows = cell_dofs(host, pieces if orders is None else pieces[:, 0]).reshape(blocks.shape[:2])
         basis = glue(host, rows, columns, int(widths.sum()), blocks)
         if not zero_on:
             return Subspace(host, basis, widths, 0 if element.space.form else counts[0])
         free = ~_marked(basis, columns[_on_boundaries(domain, zero_on, groups)])
-        selection = sparse.eye_array(len(free), format="csc")[:, np.flatnonzero(free)]
         kept = widths[free[np.cumsum(widths) - 1]]
-        return Subspace(host, basis @ Matrix.block_diagonal(basis.comm, selection), kept)
+        return Subspace(host, basis @ Matrix.selection(basis.comm, free), kept)
 
     return home, [space(element) for element in elements]
 

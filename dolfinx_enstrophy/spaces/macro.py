@@ -36,14 +36,13 @@ def condensed_pair(
     values = glue(
         velocity, dofs, global_dofs(velocity, dofs[:, :outer]), owned_size(velocity), extension
     )
-    used = np.setdiff1d(np.arange(owned_size(velocity)), dofs[:, outer:])
-    selection = sparse.eye_array(owned_size(velocity), format="csc")[:, used]
+    used = ~np.isin(np.arange(owned_size(velocity)), dofs[:, outer:])
     parts = {
-        "values": values @ Matrix.block_diagonal(comm, selection),
+        "values": values @ Matrix.selection(comm, used),
         "bubbles": _inside(velocity, dofs[:, outer:], bubbles),
     }
     layout = Layout(comm, {name: part.columns for name, part in parts.items()})
-    nodes = np.repeat([dim, 1], [len(used) // dim, parts["bubbles"].columns])
+    nodes = np.repeat([dim, 1], [used.sum() // dim, parts["bubbles"].columns])
 
     rows = cell_dofs(pressure, subcells).reshape(cells, (dim + 1) * pressure.ufl_element().dim)
     constants = _inside(pressure, rows, np.ones((*rows.shape, 1)))

@@ -180,9 +180,12 @@ class Anderson(Newton):
     """What new factors cost, in iterations."""
     _PATIENCE = 45
 
-    def __init__(self, tolerance: float, options: Mapping[str, object]) -> None:
-        """`options` go to PETSc, as for `Newton`."""
+    def __init__(
+        self, tolerance: float, options: Mapping[str, object], condense: bool = True
+    ) -> None:
+        """`options` go to PETSc, as for `Newton`. Any for its KSP rule out a condensation."""
         super().__init__(tolerance, options)
+        self._condense = condense and not self._ksp_options
         self._spent: list[int] = []
         self._when_fresh = self._PATIENCE
 
@@ -204,7 +207,7 @@ class Anderson(Newton):
         return self._fall_back(equations, guess)
 
     def _invert(self, jacobian: Matrix) -> Solver:
-        return super()._invert(jacobian) if self._ksp_options else preconditioner(jacobian)
+        return preconditioner(jacobian) if self._condense else super()._invert(jacobian)
 
     def _fall_back(self, equations: StageEquations, guess: Vector) -> Vector:
         newton = Newton(self._tolerance, self._snes_options | self._ksp_options)

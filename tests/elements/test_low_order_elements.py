@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dolfinx_enstrophy.elements import Geometry, guzman_neilan, mardal_tai_winther
+from dolfinx_enstrophy.elements import Geometry, bases, guzman_neilan, mardal_tai_winther
 
 SEEDS = st.integers(0, 10**6)
 SIMPLICES = [None, basix.CellType.interval, basix.CellType.triangle, basix.CellType.tetrahedron]
@@ -24,11 +24,13 @@ class Cell:
         rng = np.random.default_rng(seed)
         self.x = rng.permutation(np.eye(dim + 1, dim) + rng.uniform(-0.2, 0.2, (dim + 1, dim)))
         self.x = self.x * [1, 3, 0.5][:dim] + 7
-        self.dim, self._host = dim, element.host.basix_element
+        self.dim, self._host = dim, element.host.element.basix_element
         basis, _ = element.nodal_basis(Geometry(self.x[None], rng.permutation(dim + 1)[None]))
         self.size = basis.shape[2]
         self._basis = basis[0].reshape(-1, self._host.dim, self.size)
-        cones = [np.vstack([np.delete(self.x, j, 0), self.x.mean(0)]) for j in range(dim + 1)]
+        if element.host.shared is not None:
+            self._basis = basis[0][element.host.shared]
+        cones = [np.vstack([base, self.x.mean(axis=0)]) for base in self.x[bases(dim)]]
         self._pieces = cones if len(self._basis) > 1 else [self.x]
         self.inside = rng.dirichlet(np.ones(dim + 1), 80) @ self.x
 
