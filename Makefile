@@ -3,13 +3,17 @@
 BIN := .venv/bin
 PYTEST_ARGS ?= -n 2
 
-.PHONY: help env demo test lint
+.PHONY: help env demo test lint docs benchmark paper paper-quick
 
 help:
-	@echo "make demo   run the paper's shear flow, and draw it"
-	@echo "make test   run the tests"
-	@echo "make lint   check style and types"
-	@echo "make env    only set up .venv"
+	@echo "make demo         run the paper's shear flow, and draw it"
+	@echo "make test         run the tests"
+	@echo "make lint         check style and types"
+	@echo "make docs         build the manual in build/docs"
+	@echo "make benchmark    measure the manual's page on performance"
+	@echo "make paper        run every experiment of the paper, or go on with them"
+	@echo "make paper-quick  the same, coarsely, in a few minutes"
+	@echo "make env          only set up .venv"
 
 env:
 	@sh scripts/make-env.sh
@@ -25,3 +29,17 @@ lint: env
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: env
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning docs build/docs
+
+benchmark: env
+	@sh scripts/gmsh-libraries.sh
+	$(BIN)/python -m benchmarks.performance $(BENCHMARK_ARGS)
+
+paper: env
+	@sh scripts/gmsh-libraries.sh
+	$(BIN)/python -m benchmarks.paper $(PAPER_ARGS)
+
+paper-quick:
+	@$(MAKE) --no-print-directory paper PAPER_ARGS="--quick $(PAPER_ARGS)"

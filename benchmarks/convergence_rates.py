@@ -1,23 +1,23 @@
 """Print the tables of docs/verification.md.
 
-    python benchmarks/convergence_rates.py [TABLE ...]
+    python -m benchmarks.convergence_rates [TABLE ...]
 
 With no name it prints all of them. The tests make the same measurements on smaller meshes.
 """
 
-import argparse
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 from unittest import mock
 
 from mpi4py import MPI
 
-import convergence_rates_measures as measures
-from convergence_rates_measures import COMPLEXES, Errors, rates, steady_errors
-
 import dolfinx_enstrophy as de
+from benchmarks import convergence_rates_measures as measures
+from benchmarks.convergence_rates_measures import COMPLEXES, Errors, rates, steady_errors
+from benchmarks.pages import main, table
 from dolfinx_enstrophy.schemes.boundary import Kind
 from dolfinx_enstrophy.schemes.forms import Forms
 from dolfinx_enstrophy.stepping import INTEGRATORS
@@ -106,9 +106,10 @@ def cubes() -> Table:
         ("Duct", duct, "de-rham-trimmed", 2, 2, 1),
         ("Duct", duct, "de-rham-hybrid", 2, 2, 1),
         ("Duct", duct, "de-rham-hybrid", 1, 2, 2),
+        ("Duct", duct, "de-rham-hybrid", 1, 2, 3),
         ("ethier-steinman", exact_flow("ethier-steinman", 10), "de-rham-hybrid", 2, 2, 1),
         ("free-slip-cube", cube, "de-rham-hybrid", 2, 3, 1),
-        ("free-slip-cube", cube, "scott-vogelius", 3, 2, 1),
+        ("free-slip-cube", cube, "scott-vogelius", 3, 3, 1),
     ]:
         yield [name, elements, k, *_refined(exact, level, cells, elements=elements, degree=k)]
 
@@ -190,18 +191,17 @@ def forces() -> Table:
 
 TABLES = {
     "scott-vogelius": scott_vogelius,
-    **{table.__name__: table for table in (complexes, traction, annulus, cubes, slabs)},
-    **{table.__name__: table for table in (integrators, gradient, budgets, forces)},
+    **{rows.__name__: rows for rows in (complexes, traction, annulus, cubes, slabs)},
+    **{rows.__name__: rows for rows in (integrators, gradient, budgets, forces)},
 }
 
+
+def show(rows: Callable[[], Table]) -> None:
+    """Measure on every rank, and print on one."""
+    text = table(rows())
+    if MPI.COMM_WORLD.rank == 0:
+        print(text, flush=True)
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
-    titles = parser.parse_args().tables or list(TABLES)
-    if unknown := set(titles) - set(TABLES):
-        parser.error(f"unknown table {unknown.pop()!r}. Choose from: {', '.join(TABLES)}.")
-    for title in titles:
-        for number, row in enumerate(TABLES[title]()):
-            line = f"| {' | '.join(map(str, row))} |"
-            if MPI.COMM_WORLD.rank == 0:
-                print(line if number else f"\n{title}\n\n{line}\n{'|---' * len(row)}|", flush=True)
+    main(__doc__, {name: partial(show, rows) for name, rows in TABLES.items()})

@@ -61,3 +61,4 @@ if host.mesh.comm.rank == 0:
     axes = figure.add_subplot(aspect="equal", title="Deflection of a clamped plate")
     figure.colorbar(axes.tricontourf(x, y, height, 20))
     figure.savefig("clamped-plate.png", dpi=150)
+    print("The picture is clamped-plate.png")

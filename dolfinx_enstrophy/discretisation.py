@@ -3,14 +3,13 @@
 import logging
 from dataclasses import replace
 
-from .compatibility import to_iteration
 from .domain import bend
 from .flow import Flow
 from .limits import available_memory, factor_estimate
 from .schemes import FORMULATIONS, SCHEMES, Operators, System
 from .schemes.boundary import curved_slip_walls
 from .schemes.solvers import Direct, Iterative
-from .settings import Resolved, Settings
+from .settings import Resolved, Settings, to_iteration
 from .spaces import COMPLEXES, Complex
 from .stepping.nonlinear import Anderson, Inexact, Newton
 
@@ -78,4 +77,4 @@ def discretise(flow: Flow, wishes: Settings) -> tuple[Resolved, System, Newton]:
         return settings, system, Newton(*options)
     # In 3D the vorticity's own block is singular, which takes MUMPS's pivoting.
     singular = domain.dim == 3 and settings.scheme == "enstrophy" and not system.eliminated
-    return settings, system, Anderson(*options, condense=not singular)
+    return settings, system, Anderson(*options, condense=not singular, exact=not system.eliminated)

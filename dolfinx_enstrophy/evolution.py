@@ -19,9 +19,10 @@ from .flow import Flow
 from .limits import memory_estimate, require_cells, require_memory
 from .linalg import Functional, Vector, compile_form, owned
 from .schemes.initial import initial_state
-from .settings import Settings
+from .settings import Settings, to_iteration
 from .spaces import COMPLEXES
 from .stepping import INTEGRATORS, Level, Step, Stepper
+from .stepping.nonlinear import NoConvergenceError
 
 logger = logging.getLogger("dolfinx_enstrophy")
 
@@ -37,7 +38,8 @@ class Saved(NamedTuple):
 def needed_memory(flow: Flow, wishes: Settings) -> float:
     """A low estimate of the bytes that an evolution takes."""
     chosen, mesh = wishes.resolved(flow), flow.domain.mesh
-    return memory_estimate(
+    iterative = chosen.solver in ("auto", "iterative") and not any(to_iteration(chosen, flow))
+    return (0.4 if iterative else 1) * memory_estimate(
         flow.domain.dim,
         mesh.topology.index_map(flow.domain.dim).size_global,
         chosen.degree,
@@ -141,7 +143,7 @@ class Evolution:
             step = self._stepper.attempt(t)
         except SolverError as error:
             other = " The solver newton takes longer steps, in far more memory."
-            advice = other * (self._system.eliminated and "converge" in str(error))
+            advice = other * (self._system.eliminated and isinstance(error, NoConvergenceError))
             raise SolverError(
                 f"The step from t = {self.t:.6g} to {t:.6g} failed. {error}{advice}"
             ) from None

@@ -10,6 +10,7 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import ArrayLike
 
+from dolfinx_enstrophy.diagnostics.spectrum import energy_spectrum
 from dolfinx_enstrophy.driver import Driver
 from dolfinx_enstrophy.errors import InputError, require_choice
 from dolfinx_enstrophy.evolution import Evolution, Saved
@@ -49,7 +50,8 @@ class Simulation:
         integrator: The method in time.
         boundary_method: How the vorticity gets its boundary values.
         geometry: "faceted" leaves curved slip walls as the mesh has them, as the paper does.
-        solver: "newton" factorises the whole Jacobian at every iteration.
+        solver: "direct" keeps factors over many steps, "iterative" makes none, and "auto" takes the
+            first if they fit. "newton" factorises the whole Jacobian at every iteration.
         penalty: The paper's σ.
         reduced_penalty: The paper's σ̄, which stands for σ in the vorticity's equation alone.
         delta: The paper's δ.
@@ -237,6 +239,19 @@ class Simulation:
     def enstrophy(self, region: Callable[[np.ndarray], np.ndarray]) -> float:
         """The enstrophy where a NumPy function of x is true, such as `lambda x: x[0] > 1`."""
         return self._evolution.enstrophy(region)
+
+    def spectrum(self, points: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The energy spectrum, in a box that is periodic in every direction.
+
+        Args:
+            points: How many samples of the velocity the FFT takes along the longest side, of
+                length L. By default there are about three for each node of the elements.
+
+        Returns:
+            The wave numbers 0, 2π/L, 4π/L, …, and the energy of the modes that are nearest to
+            each. These add up to the energy, but for the error of sampling.
+        """
+        return energy_spectrum(self._flow.domain, self.velocity, points)
 
     def plot(
         self,

@@ -9,7 +9,7 @@ if .venv/bin/python -c 'import gmsh' 2>/dev/null; then
     exit 0
 fi
 if [ "$(id -u)" != 0 ] || ! command -v apt-get >/dev/null; then
-    echo "The tests use gmsh, which cannot load its system libraries. On Debian or Ubuntu:" >&2
+    echo "This needs gmsh, which cannot load its system libraries. On Debian or Ubuntu:" >&2
     echo "sudo apt-get install $packages" >&2
     exit 1
 fi

@@ -1,22 +1,62 @@
 """What a newcomer does first: import the package, run the demo, and copy the examples."""
 
 import re
+import shlex
+import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib.image import imread
 
 ROOT = Path(__file__).resolve().parents[1]
 
 
+SMALLER = {
+    r"cells=\d+": "cells=4",
+    r"--cells \d+": "--cells 4 --t-end 0.2",
+    r"--levels \d+": "--levels 2",
+    r't_end=20|(?<=MeshSizeMax", )[\d.]+': lambda found: "t_end=0.3" if "=" in found[0] else "1",
+}
+
+
+def blocks(page, language):
+    """The code blocks of a page, with their meshes and runs made small."""
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    assert found
+    for pattern, smaller in SMALLER.items():
+        found = [re.sub(pattern, smaller, block) for block in found]
+    return found
+
+
 def examples(page):
-    """The Python blocks of a page, as one script on a small mesh."""
-    blocks = re.findall(
-        r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
-    )
-    script, changes = re.subn(r"cells=\d+", "cells=4", "\n".join(blocks))
-    assert changes > 0
-    return script
+    """The Python blocks of a page, as one script."""
+    return "\n".join(blocks(page, "python"))
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_commands_work(run_python, tmp_path, page):
+    """Make only says what it would do: its targets are these tests, and a demo that they run."""
+    for line in "".join(blocks(page, "sh")).splitlines():
+        words, ranks = shlex.split(line, comments=True), None
+        if words[0] == "mpiexec":
+            ranks, words = int(words[2]), words[3:]
+        if words[0] == "make":
+            job = subprocess.run([*words, "-n"], cwd=ROOT, capture_output=True, check=False)
+        else:
+            program = {"dolfinx-enstrophy": ["-m", "dolfinx_enstrophy"], "python": []}[words[0]]
+            job = run_python(*program, *words[1:], ranks=ranks, cwd=tmp_path)
+        assert job.returncode == 0, (line, job.stderr)
+
+
+def test_the_tutorial_ends_in_a_drag_curve_and_a_picture_within_25_lines(run_python, tmp_path):
+    job = run_python("-c", examples("docs/tutorial.md"), cwd=tmp_path)
+    assert job.returncode == 0, job.stderr
+    assert len(blocks("docs/tutorial.md", "python")[-1].splitlines()) < 25
+    history = np.genfromtxt(tmp_path / "obstacle" / "diagnostics.csv", delimiter=",", names=True)
+    assert history["drag"][-1] > 0
+    for picture in ("history", "vorticity"):
+        assert imread(tmp_path / "obstacle" / f"{picture}.png").std() > 0.05
 
 
 def test_the_readme_example_runs_and_its_enstrophy_falls(run_python, tmp_path):
@@ -33,17 +73,16 @@ def test_the_examples_on_running_work(run_python, tmp_path):
     assert imread(tmp_path / "speed.png").std() > 0.05
 
 
-@pytest.mark.parametrize("page", ["boundaries", "cases", "long-runs"])
+@pytest.mark.parametrize("page", ["architecture", "boundaries", "cases", "elements", "long-runs"])
 def test_the_examples_of_the_manual_work(run_python, tmp_path, page):
     job = run_python("-c", examples(f"docs/{page}.md"), cwd=tmp_path)
     assert job.returncode == 0, job.stderr
 
 
-@pytest.mark.parametrize("ranks", [None, 2])
-def test_the_demo_ends_in_a_picture_and_spares_an_earlier_one(run_python, tmp_path, ranks):
+def test_the_demo_ends_in_a_picture_and_spares_an_earlier_one(run_python, tmp_path):
     (earlier := tmp_path / "runs" / "demo-1").mkdir(parents=True)
     demo = ROOT / "demos" / "kelvin_helmholtz.py"
-    job = run_python(demo, "--cells", 4, "--t-end", 0.2, ranks=ranks, cwd=tmp_path)
+    job = run_python(demo, "--cells", 4, "--t-end", 0.2, cwd=tmp_path)
     assert job.returncode == 0, job.stderr
     (picture,) = re.findall("The picture is (.*)", job.stdout)
     assert imread(picture).std() > 0.05

@@ -47,7 +47,7 @@ def test_open_choices_suit_the_flow(name, wishes, elements, formulation):
             ("box", {setting: "other"}, f"Unknown {setting.replace('_', ' ')} 'other'. Choose")
             for setting in ("scheme", "elements", "formulation", "integrator", "boundary_method")
         ),
-        ("box", {"solver": "other"}, "auto, newton"),
+        ("box", {"solver": "other"}, "auto, direct, iterative, newton"),
         *(("box", {"degree": k}, "whole number from 1") for k in (0, 1.5, True, "2")),
         *(("box", {"penalty": sigma}, "positive number") for sigma in (0, math.nan, math.inf)),
         ("box", {"delta": -1}, "zero or more"),

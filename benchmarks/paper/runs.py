@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.cases import HillVortex, KelvinHelmholtz, Wake2D, Wake3D
 from dolfinx_enstrophy.cases.case import Case, Setup
+from dolfinx_enstrophy.io.fields import replace_atomically
 
 WAKE_SCHEMES = ("enstrophy", "meevc", "unstabilised")
 HILL_SCHEMES = ("enstrophy", "helicity", "unstabilised")
@@ -45,9 +46,9 @@ class Run:
 
     def setup(self, quick: bool) -> Setup:
         """What is run."""
-        setup = self.case.setup().changed(**self.changes | (_QUICK[type(self.case)] if quick else {}))
-        if setup.settings.scheme not in (None, "enstrophy"):
-            setup = setup.changed(reduced_penalty=None, delta=None)
+        setup = self.case.setup().changed(
+            **self.changes | (_QUICK[type(self.case)] if quick else {})
+        )
         # A run that needs steps forty times shorter than the others has failed.
         return replace(setup, adaptive=setup.adaptive and replace(setup.adaptive, dt_min=0.005))
 
@@ -69,8 +70,10 @@ def _runs() -> Iterator[tuple[str, Run]]:
         for scheme in WAKE_SCHEMES:
             changes = {"scheme": scheme, "integrator": integrator}
             yield f"sphere-{integrator}-{scheme}", Run(Wake3D(), changes, 1.5)
-    for share in set(SHARES) - {0.3}:  # which is the start of the first of those
-        yield f"sphere-sigma-{share}", Run(Wake3D(), {"reduced_penalty": 50 * share, "t_end": 10})
+    for share in SHARES:
+        if share != 0.3:  # which is the start of the first of those
+            changes = {"reduced_penalty": 50 * share, "t_end": 10}
+            yield f"sphere-sigma-{share}", Run(Wake3D(), changes)
     yield "sphere-multipliers", Run(Wake3D(), {"delta": 0, "t_end": 10})
 
 
@@ -89,9 +92,9 @@ def _circulation(simulation: de.Simulation) -> float:
     return fem.assemble_scalar(fem.form(simulation.vorticity * ufl.dx))
 
 
-def make(name: str, folder: Path, quick: bool) -> None:
+def make(name: str, folder: str, quick: bool) -> dict[str, Any]:
     """Run to the end, or to a failure, from the checkpoint if there is one."""
-    run, out, start = RUNS[name], folder / name, time.process_time()
+    run, out, start = RUNS[name], Path(folder, name), time.process_time()
     case, setup = run.case, run.setup(quick)
     monitors = dict(case.monitors())
     if isinstance(case, Wake2D):
@@ -127,7 +130,9 @@ def make(name: str, folder: Path, quick: bool) -> None:
             failed = False
     finally:
         clock.write_text(f"{seconds():.1f}")
-    (out / RESULT).write_text(json.dumps({"failed": failed, "seconds": round(seconds())}))
+    result = {"failed": failed, "seconds": round(seconds(), 1)}
+    replace_atomically(out / RESULT, json.dumps(result).encode())
+    return result
 
 
 def _draw(simulation: de.Simulation, limit: float | None, path: Path) -> None:

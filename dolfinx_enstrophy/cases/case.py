@@ -15,6 +15,7 @@ from dolfinx_enstrophy.flow import Flow
 from dolfinx_enstrophy.io.schedule import as_typed, end_of_run, finite_number, positive_number
 from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.simulation import Simulation
+from dolfinx_enstrophy.spaces import COMPLEXES, Conformity
 from dolfinx_enstrophy.stepping import Adaptive
 
 type Monitors = Mapping[str, Callable[[Simulation], float]]
@@ -48,13 +49,24 @@ class Setup:
             raise InputError(f"The Reynolds number must be positive or inf, not {self.reynolds}.")
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with some of these attributes, or of the settings' own, replaced."""
+        """A copy with some of these attributes, or of the settings' own, replaced.
+
+        A published penalty, σ̄ or δ is dropped with the elements or the scheme that it belongs to.
+        """
         for name in changes:
             require_choice("setting", name, [*vars(self), *vars(self.settings)])
         own = {name: changes.pop(name) for name in vars(self).keys() & changes.keys()}
-        return dataclasses.replace(
-            self, settings=dataclasses.replace(self.settings, **changes), **own
-        )
+        settings = dataclasses.replace(self.settings, **changes)
+        dropped: list[str] = []
+        if (
+            changes.get("elements")
+            and COMPLEXES[changes["elements"]].conformity is not Conformity.PENALTY
+        ):
+            dropped += ["penalty", "reduced_penalty", "delta"]
+        if changes.get("scheme") not in (None, "enstrophy"):
+            dropped += ["reduced_penalty", "delta"]
+        settings = dataclasses.replace(settings, **{name: changes.get(name) for name in dropped})
+        return dataclasses.replace(self, settings=settings, **own)
 
 
 @dataclass(frozen=True, kw_only=True)

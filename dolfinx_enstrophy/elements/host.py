@@ -40,7 +40,7 @@ class Host:
 
 def _separate(space: Polynomials, pulled: np.ndarray) -> Host:
     """Each piece has its own coefficients: components at points, chosen for a good basis."""
-    span = orth(np.hstack(pulled), RANK)
+    span = orth(np.hstack([*pulled]), RANK)
     size, components = span.shape[1], space.coefficients.shape[1]
     points, _ = basix.make_quadrature(
         CELLS[space.dim], 2 * space.degree, basix.QuadratureType.gauss_jacobi
@@ -51,7 +51,9 @@ def _separate(space: Polynomials, pulled: np.ndarray) -> Host:
     component, point = np.divmod(chosen, len(points))
     functionals = np.zeros((size, components, size))
     functionals[np.arange(size), component, np.arange(size)] = 1
-    return Host(_custom(space, span, points[point], functionals), np.vstack(sampling[chosen] @ pulled))
+    return Host(
+        _custom(space, span, points[point], functionals), np.vstack(sampling[chosen] @ pulled)
+    )
 
 
 def _shared(space: Polynomials, pulled: np.ndarray) -> Host:
@@ -61,7 +63,7 @@ def _shared(space: Polynomials, pulled: np.ndarray) -> Host:
     sub-cell. It is made of any few moments taken on each sub-cell in turn, and orthonormalised.
     """
     size, components = space.size, space.coefficients.shape[1]
-    whole, triangle = np.linalg.qr(np.vstack(pulled))
+    whole, triangle = np.linalg.qr(np.vstack([*pulled]))
     pieces = whole.reshape(pulled.shape)
     moments = np.random.default_rng(0).standard_normal((size // 4, pulled.shape[1]))
     rotation, _ = polar(np.vstack(moments @ pieces))
@@ -71,7 +73,11 @@ def _shared(space: Polynomials, pulled: np.ndarray) -> Host:
     projection = np.linalg.pinv(basis).reshape(size, components, -1)
     functionals = projection @ (orthonormal(space.degree, points)[0] * weights)
     orders = np.arange(size).reshape(4, -1)[np.arange(4)[:, None] ^ np.arange(4)]
-    return Host(_custom(space, orth(basis), points, functionals), rotation @ triangle, orders.reshape(4, size))
+    return Host(
+        _custom(space, orth(basis), points, functionals),
+        rotation @ triangle,
+        orders.reshape(4, size),
+    )
 
 
 def _custom(

@@ -104,16 +104,21 @@ class Condensation:
         self.matrix, comm, values = matrix, matrix.comm, matrix.owned_rows().data
         if comm.size > 1:
             values = np.concatenate([values, matrix.T.owned_rows().data[self._foreign]])
-        complement, storage = None, np.float32 if self.rough else np.float64
+        complement, storage = np.full((1, 1), np.nan), np.float32 if self.rough else np.float64
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
             values *= self._weights
             complement = self._fronts.eliminate(values, self._kind, storage)
-        if comm.allreduce(complement is None or not np.isfinite(complement).all(), MPI.LOR):
+        if comm.allreduce(not np.isfinite(complement).all(), MPI.LOR):
             raise SolverError("A front is singular.")
         if self._interface.shape[1]:
-            rest = self._share.T @ (Matrix.block_diagonal(comm, complement) @ self._share)
+            block = sparse.csr_array(np.ones(complement.shape))  # so that zeros keep their places
+            block.data[:] = complement.ravel()
+            rest = self._share.T @ (Matrix.block_diagonal(comm, block) @ self._share)
             rest += self._interface.T @ matrix @ self._interface
-            self._rest = Factorisation(rest, symmetric=self._symmetric)
+            if self._rest:
+                self._rest.update(rest)
+            else:
+                self._rest = Factorisation(rest, symmetric=self._symmetric)
 
     def solve(self, rhs: Vector, refinements: int = 0) -> Vector:
         """The solution, after some steps of iterative refinement."""
@@ -139,7 +144,6 @@ class Condensation:
             left, whole, allowed = solution / units - x, x, _ROUGH
         else:
             left, whole, allowed = units * (self.matrix @ solution - rhs), units * rhs, _EXACT
-        if __import__("os").environ.get("RES"): print("RES", len(x), self.rough, (dot(comm, left, left)/dot(comm, whole, whole))**.5)
         return dot(comm, left, left) < allowed**2 * dot(comm, whole, whole)
 
 

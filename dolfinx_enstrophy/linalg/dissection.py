@@ -154,7 +154,10 @@ def delay_constraints(fronts: list[Front], constraints: sparse.coo_array) -> Non
 
         ready, rest = _independent(gram, len(waiting))
         both = np.hstack([gram[:, rest], block[:, len(now) :]])
-        both = both[rest] - np.linalg.solve(gram[ready][:, ready], both[ready, : len(rest)]).T @ both[ready]
+        both = (
+            both[rest]
+            - np.linalg.solve(gram[ready][:, ready], both[ready, : len(rest)]).T @ both[ready]
+        )
         delayed = rows[rest[rest < len(waiting)]]
         front.pivots = np.concatenate([front.pivots[~bound[front.pivots]], rows[ready]])
         front.border = np.concatenate([delayed, front.border])

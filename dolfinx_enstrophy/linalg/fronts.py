@@ -192,7 +192,9 @@ class Fronts:
         last_use = {link[0]: stack for stack in self._stacks for link in stack.children}
         for stack in self._stacks:
             fronts = stack.assemble(values, complements)
-            complements = {it: kept for it, kept in complements.items() if last_use[it] is not stack}
+            complements = {
+                it: kept for it, kept in complements.items() if last_use[it] is not stack
+            }
             complements[stack] = stack.eliminate(fronts, kind, storage)
         return complements[self._stacks[-1]][0]
 

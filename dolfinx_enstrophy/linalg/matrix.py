@@ -43,6 +43,8 @@ class Matrix:
     def __init__(self, petsc: PETSc.Mat) -> None:
         """Wrap an assembled matrix."""
         self.petsc = petsc
+        # The product by blocks of like rows is at best as fast, and on a busy machine half as fast.
+        petsc.setOption(PETSc.Mat.Option.USE_INODES, False)
         self.comm: MPI.Comm = petsc.getComm().tompi4py()
         self.rows, self.columns = petsc.getLocalSize()
         self.shape: tuple[int, int] = petsc.getSize()
@@ -52,12 +54,13 @@ class Matrix:
         """From the owned rows, as a SciPy matrix with global column numbers."""
         csr = sparse.csr_array(rows)
         csr.sum_duplicates()
-        arrays = (csr.indptr.astype(PETSc.IntType), csr.indices.astype(PETSc.IntType), csr.data)
+        arrays = (
+            *(it.astype(PETSc.IntType) for it in (csr.indptr, csr.indices)),
+            csr.data.astype(float),
+        )
         size = ((csr.shape[0], PETSc.DECIDE), (columns, PETSc.DECIDE))
         if comm.size == 1 and csr.nnz:  # PETSc then uses the arrays as they are
-            pointers, indices, values = arrays
-            arrays = pointers, indices, values.astype(float)
-            return cls(PETSc.Mat().createAIJWithArrays(csr.shape[:1] + (columns,), arrays, comm=comm))
+            return cls(PETSc.Mat().createAIJWithArrays(size, arrays, comm=comm))
         return cls(PETSc.Mat().createAIJ(size, csr=arrays, comm=comm))
 
     @classmethod

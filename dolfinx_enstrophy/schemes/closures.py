@@ -57,7 +57,10 @@ def wall_values(gauges: Gauges, state: Field, strong: Kind) -> tuple[Field, list
     operators, forms, gauge = gauges.operators, gauges.operators.forms, gauges[strong]
     if not (gauge.boundary and strong & operators.boundary.kinds & ~Kind.SYMMETRY):
         return Field(), []
-    xi, form = Field.unknown("boundary vorticity", gauge.boundary.basis), forms.compatibility(strong)
+    xi, form = (
+        Field.unknown("boundary vorticity", gauge.boundary.basis),
+        forms.compatibility(strong),
+    )
     return xi, [(xi, operators.matrix(form, forms.omega) @ xi + operators.on_state(form) @ state)]
 
 

@@ -179,7 +179,7 @@ class System:
         return reduce(add, products)
 
     def iterative_inverse(self, jacobian: Matrix, slope: float) -> Krylov:
-        """Solves with a stage's Jacobian to two digits, if ω is eliminated and nothing factorised."""
+        """Solves with a stage's Jacobian to two digits, if the solvers are iterative."""
         solvers, nu = self.operators.solvers, self.operators.viscosity
         assert isinstance(solvers, Iterative)
         stokes = slope * self.mass + self.linear

@@ -86,7 +86,9 @@ def inclusion(
     natural = theirs == ours if operator is None else not unmapped
     function = ufl.TestFunction(source)
     images = tabulate(operator(function) if operator else function, examples if natural else cells)
-    q, r = np.linalg.qr(tabulate(ufl.TestFunction(target), examples if natural or unmapped else cells))
+    q, r = np.linalg.qr(
+        tabulate(ufl.TestFunction(target), examples if natural or unmapped else cells)
+    )
     fit = np.linalg.solve(r, q.mT)
     blocks = (fit[kind] if unmapped and not natural else fit) @ images
     columns = global_dofs(source, cell_dofs(source, cells))

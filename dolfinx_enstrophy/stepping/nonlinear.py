@@ -18,6 +18,16 @@ from .stages import StageEquations
 _Reason = PETSc.SNES.ConvergedReason
 
 
+class NoConvergenceError(SolverError):
+    """The iteration has failed, though each of its linear solves went well."""
+
+    def __init__(self, iterations: int) -> None:
+        super().__init__(
+            f"The nonlinear solve did not converge in {iterations} iterations. "
+            "Try a smaller time step."
+        )
+
+
 class _Progress:
     """Follows the corrections of one attempt.
 
@@ -50,6 +60,10 @@ class _Progress:
             0.8 * least < size <= 1e3 * self._noise and self._is_noise(z, size)
         )
         if self.converged:
+            if (
+                size > self._target
+            ):  # Noise may be all there is of z, so it must meet the constraints.
+                correction = self._inverse.solve(self._equations.residual(z), refinements=1)
             self.iterate = z - correction
             return _Reason.CONVERGED_SNORM_RELATIVE
         self._least.append(min(size, least))
@@ -158,14 +172,8 @@ class Newton:
         self._run(snes, guess, {"snes_linesearch_type": "none", "snes_max_it": 25})
         self.iterations += max(progress.count - 1, 1)
         if not progress.converged:
-            raise self._failure()
+            raise NoConvergenceError(self.iterations)
         return progress.iterate
-
-    def _failure(self) -> SolverError:
-        return SolverError(
-            f"The nonlinear solve did not converge in {self.iterations} iterations. "
-            "Try a smaller time step."
-        )
 
 
 class Anderson(Newton):
@@ -181,11 +189,24 @@ class Anderson(Newton):
     _PATIENCE = 45
 
     def __init__(
-        self, tolerance: float, options: Mapping[str, object], condense: bool = True
+        self,
+        tolerance: float,
+        options: Mapping[str, object],
+        *,
+        condense: bool = True,
+        exact: bool = True,
     ) -> None:
-        """`options` go to PETSc, as for `Newton`. Any for its KSP rule out a condensation."""
+        """Nothing is factorised yet.
+
+        Args:
+            tolerance: That of the correction, against the solution.
+            options: For PETSc, as for `Newton`. Any for its KSP rule out a condensation.
+            condense: Whether to try a condensation before MUMPS.
+            exact: Whether J is the whole derivative. If not, it is renewed once in a step at most,
+                and Newton's method has nothing to add.
+        """
         super().__init__(tolerance, options)
-        self._condense = condense and not self._ksp_options
+        self._condense, self._exact = condense and not self._ksp_options, exact
         self._spent: list[int] = []
         self._when_fresh = self._PATIENCE
 
@@ -193,29 +214,31 @@ class Anderson(Newton):
         """The solution near a guess."""
         self.iterations, z, spent = 0, guess, self._spent
         stale = not spent or spent[-1] * len(spent) > self._FACTORISATION + sum(spent)
+        renewable = True
         for attempt in range(5):
-            if stale or attempt or not self._factors:
+            if renewable and (stale or attempt or not self._factors):
                 self._factorise(equations, z)
                 spent.clear()
-            progress = self._accelerate(equations, z, impatient=attempt < 2)
+                renewable = self._exact
+            progress = self._accelerate(equations, z, impatient=renewable and attempt < 2)
             self.iterations += progress.count
             z = progress.iterate
             if progress.converged:
-                spent.append(progress.count)
+                spent.append(progress.count if self._exact else self.iterations)
                 self._when_fresh = spent[0]
                 return z
-        return self._fall_back(equations, guess)
+        if not self._exact:
+            raise NoConvergenceError(self.iterations)
+        newton, self._factors = (
+            Newton(self._tolerance, self._snes_options | self._ksp_options),
+            None,
+        )
+        z = newton.solve(equations, guess)
+        self.iterations += newton.iterations
+        return z
 
     def _invert(self, jacobian: Matrix) -> Solver:
         return preconditioner(jacobian) if self._condense else super()._invert(jacobian)
-
-    def _fall_back(self, equations: StageEquations, guess: Vector) -> Vector:
-        newton = Newton(self._tolerance, self._snes_options | self._ksp_options)
-        self._factors = None
-        z = newton.solve(equations, guess)
-        self.iterations += newton.iterations
-        self.factorisations += newton.factorisations
-        return z
 
     def _accelerate(
         self, equations: StageEquations, start: Vector, *, impatient: bool
@@ -252,7 +275,7 @@ class Inexact(Anderson):
         invert: Callable[[Matrix, float], Solver],
     ) -> None:
         """`options` go to PETSc's SNES."""
-        super().__init__(tolerance, options)
+        super().__init__(tolerance, options, exact=False)
         self._make = invert
 
     def _factorise(self, equations: StageEquations, z: Vector) -> Solver:
@@ -260,6 +283,3 @@ class Inexact(Anderson):
         self._factors = None
         self._factors = self._make(equations.jacobian(z), equations.slope)
         return self._factors
-
-    def _fall_back(self, equations: StageEquations, guess: Vector) -> Vector:
-        raise self._failure()

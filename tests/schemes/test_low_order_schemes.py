@@ -158,7 +158,9 @@ def test_a_linear_flow_is_exact_between_moving_walls_in_3d():
 
 @pytest.mark.parametrize(("elements", "name"), [(STRONG, "open-channel"), (WEAK, "slip-couette")])
 def test_the_velocity_has_second_order_in_l2_and_first_in_h1(elements, name):
-    observed = rates(*(steady_errors(exact_flow(name, 10), 4, n, elements=elements) for n in (2, 3)))
+    observed = rates(
+        *(steady_errors(exact_flow(name, 10), 4, n, elements=elements) for n in (2, 3))
+    )
     assert observed["velocity"] == pytest.approx(2, abs=0.2)
     assert observed["gradient"] == pytest.approx(1, abs=0.2)
 

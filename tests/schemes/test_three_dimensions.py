@@ -132,7 +132,7 @@ def test_the_full_complex_keeps_the_laws():
 
 
 def test_eliminating_the_vorticity_changes_nothing():
-    with patch.object(discretisation, "_MANY_VORTICITIES", 0):
+    with patch.object(discretisation, "_MANY_VORTICITIES", (0, 0)):
         eliminated = outcome.__wrapped__("open cavity", PENALTY)
     assert_laws_close(eliminated)
     assert_agree(flow_of(eliminated), flow_of(outcome("open cavity", PENALTY)), 1e-8)

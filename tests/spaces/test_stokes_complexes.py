@@ -146,5 +146,5 @@ def test_the_demo_finds_the_deflection_of_a_clamped_plate(run_python, tmp_path):
     demo = Path(__file__).parents[2] / "demos" / "clamped_plate.py"
     job = run_python(demo, cwd=tmp_path)
     assert job.returncode == 0, job.stderr
-    assert float(job.stdout.split()[-1][:-1]) == pytest.approx(0.00126, abs=1e-5)
+    assert float(job.stdout.splitlines()[0].split()[-1][:-1]) == pytest.approx(0.00126, abs=1e-5)
     assert (tmp_path / "clamped-plate.png").stat().st_size > 10_000

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
+from ..domain import is_curved
+from ..errors import InputError, require_choice
+from ..flow import Flow, is_number
+from ..schemes import FORMULATIONS, SCHEMES
+from ..schemes.boundary import Kind, classify
+from ..schemes.penalty import coercivity_bound
+from ..spaces import COMPLEXES, Complex
+from ..stepping import INTEGRATORS
 from .compatibility import check_choices
-from .domain import is_curved
-from .errors import InputError, require_choice
-from .flow import Flow, is_number
-from .schemes import FORMULATIONS, SCHEMES
-from .schemes.boundary import Kind, classify
-from .schemes.penalty import coercivity_bound
-from .spaces import COMPLEXES, Complex
-from .stepping import INTEGRATORS
 
 logger = logging.getLogger("dolfinx_enstrophy")
 

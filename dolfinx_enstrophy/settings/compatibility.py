@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from .domain import is_curved
-from .errors import InputError
-from .flow import Flow, Slip
-from .spaces import COMPLEXES, Conformity
-from .spaces.complexes import Family
+from ..domain import is_curved
+from ..errors import InputError
+from ..flow import Flow, Slip
+from ..spaces import COMPLEXES, Conformity
+from ..spaces.complexes import Family
 
 if TYPE_CHECKING:
-    from .settings import Resolved
+    from .choices import Resolved
 
 
 def check_choices(chosen: "Resolved", flow: Flow, *, symmetric: bool, multipliers: bool) -> None:

@@ -1,0 +1,49 @@
+"""Writes what a benchmark measured into the manual."""
+
+import argparse
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+
+
+def table(rows: Iterable[Sequence[object]]) -> str:
+    """In Markdown. The first row is the header."""
+    header, *body = (f"| {' | '.join(map(str, row))} |" for row in rows)
+    return "\n".join([header, "|---" * (header.count(" | ") + 1) + "|", *body])
+
+
+def fill(page: str, name: str, text: str, docs: Path = DOCS) -> None:
+    """Replace what stands between the page's marks `<!-- name -->` and `<!-- end -->`."""
+    path, marks = docs / f"{page}.md", rf"(<!-- {name} -->\n).*?(<!-- end -->)"
+    content, count = re.subn(
+        marks,
+        lambda found: f"{found[1]}\n{text}\n\n{found[2]}",
+        path.read_text("utf-8"),
+        flags=re.S,
+    )
+    if count != 1:
+        raise SystemExit(f"{path} must have one mark <!-- {name} -->, to take:\n{text}")
+    path.write_text(content, "utf-8")
+    print(text, flush=True)
+
+
+def save(figure: Figure, name: str, docs: Path = DOCS) -> None:
+    """As a small PNG among the manual's images."""
+    (docs / "images").mkdir(exist_ok=True)
+    figure.savefig(docs / "images" / f"{name}.png", dpi=90, bbox_inches="tight")
+
+
+def main(story: str, sections: Mapping[str, Callable[[], object]]) -> None:
+    """Measure the sections that the command line names, or all of them."""
+    parser = argparse.ArgumentParser(description=story.partition("\n")[0])
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
+    names = parser.parse_args().sections or list(sections)
+    if unknown := set(names) - set(sections):
+        parser.error(f"unknown section {unknown.pop()!r}. Choose from: {', '.join(sections)}.")
+    for name in names:
+        print(f"\n{name}\n", flush=True)
+        sections[name]()

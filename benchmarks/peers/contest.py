@@ -1,0 +1,99 @@
+"""Runs each solver up a ladder of sizes, and reports the quickest run that is accurate enough."""
+
+from collections.abc import Iterator
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from benchmarks.pages import fill, save, table
+from benchmarks.processes import apart
+
+NAMES = {
+    "ours": "This package",
+    "hybrid_dg": "NGSolve, hybrid DG",
+    "splitting": "Taylor–Hood splitting",
+}
+TARGETS = {"smooth": (1e-4, 1e-6), "cylinder": (0.03,)}
+
+#: The cells, the degree, the steps and our integrator. Each ladder is the best of a wider search.
+LADDERS: dict[str, dict[str, list[tuple[Any, ...]]]] = {
+    "smooth": {
+        "ours": [(3, 7, 2, "gauss2"), (3, 8, 4, "gauss3")],
+        "hybrid_dg": [(4, 5, 200), (4, 8, 1000)],
+        "splitting": [(8, 4, 40), (12, 5, 400)],
+    },
+    "cylinder": {
+        "ours": [(32, 4, 200, "gauss2")],
+        "hybrid_dg": [(16, 4, 16000)],
+        "splitting": [(32, 3, 4000)],
+    },
+}
+_ARGUMENTS = ("cells", "degree", "steps", "integrator")
+
+
+def _runs(problem: str, solver: str) -> Iterator[dict[str, Any]]:
+    for rung in LADDERS[problem][solver]:
+        run = partial(
+            apart,
+            f"benchmarks.peers.{solver}:{problem}",
+            **dict(zip(_ARGUMENTS, rung, strict=False)),
+        )
+        if solver != "hybrid_dg":
+            run(cells=12 if problem == "cylinder" else 2, steps=4)  # which compiles the forms
+        result = run() | {
+            "method": "{} cells, degree {}, {:,} steps".format(*rung)
+            + "".join(f" of {name}" for name in rung[3:])
+        }
+        print(solver, result, flush=True)
+        yield result
+
+
+def contest(problem: str) -> None:
+    """Write one problem's table and plot."""
+    solvers = [name for name in NAMES if name != "hybrid_dg" or find_spec("ngsolve")]
+    runs = {solver: list(_runs(problem, solver)) for solver in solvers}
+    rows = [["Error", "Solver", "Its quickest run", "Its error", "Seconds", "Ours over that"]]
+    for target in TARGETS[problem]:
+        good = {name: [run for run in runs[name] if run["error"] <= target] for name in runs}
+        best = {name: min(it, key=lambda run: run["seconds"]) for name, it in good.items() if it}
+        for solver, label in NAMES.items():
+            if run := best.get(solver):
+                ratio = f"{best['ours']['seconds'] / run['seconds']:.2g}" if "ours" in best else ""
+                rows.append(
+                    [
+                        f"{target:g}",
+                        label,
+                        run["method"],
+                        f"{run['error']:.1e}",
+                        f"{run['seconds']:.3g}",
+                        ratio,
+                    ]
+                )
+            else:
+                rows.append(
+                    [
+                        f"{target:g}",
+                        label,
+                        "none" if solver in runs else "not installed",
+                        "",
+                        "",
+                        "",
+                    ]
+                )
+    fill("performance", problem, table(rows))
+
+    figure = Figure(figsize=(5, 3.6), layout="constrained")
+    axes = figure.add_subplot(xlabel="Seconds", ylabel="Error", xscale="log", yscale="log")
+    for solver, results in runs.items():
+        axes.plot(
+            *([run[name] for run in results] for name in ("seconds", "error")),
+            "o-",
+            label=NAMES[solver],
+        )
+    axes.legend()
+    save(figure, f"peers-{problem}")
+
+
+SECTIONS = {problem: partial(contest, problem) for problem in LADDERS}

@@ -1,0 +1,44 @@
+"""The two problems, in terms that no solver enters, and how the error of each is measured."""
+
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import sympy
+from scipy.interpolate import CubicSpline
+
+from symbolic import exact_flow
+from symbolic.calculus import t, x, y
+
+#: Schäfer and Turek's test 2D-3.
+LENGTH, HEIGHT, CENTRE, RADIUS, VISCOSITY, DURATION = 2.2, 0.41, (0.2, 0.2), 0.05, 1e-3, 8.0
+_PEAKS = (2.950922, 0.47795)
+"""Of the drag and the lift coefficients (John 2004)."""
+
+#: A vortex between no-slip walls, in the unit square until t = 1.
+SMOOTH = exact_flow("no-slip-box", 100)
+
+
+def inflow(height: Any) -> Any:
+    """The inlet's profile when it is strongest."""
+    return 6 * height * (HEIGHT - height) / HEIGHT**2
+
+
+def pulse(time: float) -> float:
+    """What multiplies that profile."""
+    return float(np.sin(np.pi * time / DURATION))
+
+
+def peak_error(times: np.ndarray, forces: np.ndarray) -> float:
+    """The larger relative error of the peaks of drag and lift, given the force at each time."""
+    if not np.isfinite(forces).all():
+        return np.inf
+    coefficients = CubicSpline(times, np.divide(forces, RADIUS))(np.linspace(1, 7.9, 10**5))
+    return float(np.abs(coefficients.max(axis=0) / _PEAKS - 1).max())
+
+
+def in_terms_of(library: ModuleType, field: Any) -> Callable[..., list[Any]]:
+    """A field of the smooth flow, as a function of a library's own x, y and t."""
+    names = {name: getattr(library, name) for name in ("sin", "cos", "exp")} | {"pi": np.pi}
+    return sympy.lambdify((x, y, t), list(field), [names], cse=True)

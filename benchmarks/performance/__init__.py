@@ -1,0 +1,1 @@
+"""The measurements of the manual's page on performance."""

@@ -1,0 +1,201 @@
+"""The default solver against the paper's method, and against itself as the problem grows."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.pages import fill, save, table
+from benchmarks.processes import ROOT, apart
+
+type Result = dict[str, Any]
+
+
+class Contest(NamedTuple):
+    """A case's steps for the default and for the paper's method, and that method's formulation."""
+
+    steps: int
+    baseline_steps: int
+    formulation: str
+    changes: dict[str, Any]
+
+
+CONTESTS = {
+    "kelvin-helmholtz": Contest(100, 100, "reparametrised", {}),
+    "wake-2d": Contest(50, 50, "mixed", {}),
+    "hill-vortex": Contest(20, 2, "reparametrised", {"integrator": "euler"}),
+    "wake-3d": Contest(8, 2, "mixed", {}),
+}
+
+
+def _case(name: str, steps: int, ranks: int = 1, **changes: Any) -> Result:
+    return apart("benchmarks.performance.steps:case", ranks, name=name, steps=steps, **changes)
+
+
+def _step(result: Result) -> float:
+    """The mean step but for the first, which compiles forms and has no guess."""
+    return float(np.mean(result["seconds"][1:]))
+
+
+def _cost(result: Result) -> str:
+    return f"{_step(result):.3g} s, {result['memory']:.2g} GB"
+
+
+def _gap(ours: Result, theirs: Result) -> float:
+    """The largest relative difference of energy or enstrophy, in the first fifty steps."""
+    count = min(len(ours["seconds"]), len(theirs["seconds"]), 50) + 1
+    a, b = (
+        np.array([result["history"][law][1:count] for law in ("energy", "enstrophy")])
+        for result in (ours, theirs)
+    )
+    return float(np.abs(a / b - 1).max())
+
+
+def _speed(name: str) -> None:
+    contest = CONTESTS[name]
+    ours = _case(name, contest.steps, **contest.changes)
+    plain = _case(name, contest.steps, scheme="unstabilised", **contest.changes)
+    paper = {"solver": "newton", "formulation": contest.formulation}
+    baseline = _case(name, contest.baseline_steps, **contest.changes | paper)
+    share = ours["budgets"] / sum(ours["seconds"][1:])
+    rows = [
+        ["Solver", "Steps", "Unknowns", "A step", "Over the default's time"],
+        *(
+            [
+                label,
+                len(it["seconds"]),
+                f"{it['unknowns']:,}",
+                _cost(it),
+                f"{_step(it) / _step(ours):.3g}",
+            ]
+            for label, it in {
+                "Default": ours,
+                "The paper's method": baseline,
+                "Default, unstabilised": plain,
+            }.items()
+        ),
+    ]
+    notes = (
+        f"The first two histories differ by {_gap(ours, baseline):.0e}. "
+        f"The budgets and the history take {share:.1%} of the default's step."
+    )
+    fill("performance", name, f"{table(rows)}\n\n{notes}")
+
+
+def growth() -> None:
+    """The shear flow to t = 1, with the step in proportion to the cells."""
+    sizes = {
+        cells: _case("kelvin-helmholtz", cells // 5, cells=cells, dt=5 / cells)
+        for cells in (35, 63, 111)
+    }
+    first, *_ = sizes.values()
+    measures = {
+        "Unknowns": lambda it: it["unknowns"],
+        "Time of a step": _step,
+        "Peak memory": lambda it: it["memory"],
+    }
+    ratios = {name: [of(it) / of(first) for it in sizes.values()] for name, of in measures.items()}
+    rows = [
+        [
+            cells,
+            f"{it['unknowns']:,}",
+            _cost(it),
+            *(f"{column[i]:.1f}" for column in ratios.values()),
+        ]
+        for i, (cells, it) in enumerate(sizes.items())
+    ]
+    header = ["Cells", "Unknowns", "A step", *(f"{name}, relative" for name in measures)]
+    fill("performance", "growth", table([header, *rows]))
+    figure = Figure(figsize=(5, 3.6), layout="constrained")
+    axes = figure.add_subplot(xlabel="Unknowns", ylabel="Over the smallest problem's")
+    for name, column in ratios.items():
+        axes.loglog(
+            [it["unknowns"] for it in sizes.values()],
+            column,
+            "k:" if name == "Unknowns" else "o-",
+            label=name,
+        )
+    axes.legend()
+    save(figure, "growth")
+
+
+def _iterative() -> Iterator[list[object]]:
+    yield [
+        *("Cubes", "Unknowns of u, p, ω and α", "A step", "Outer iterations", "GMRES iterations"),
+        *("‖div u‖", "Largest residual of a budget"),
+    ]
+    for cells in (6, 12, 24):
+        result = apart("benchmarks.performance.steps:duct", cells=cells, steps=2)
+        history = result["history"]
+        residual = max(history["energy_residual"] + history["enstrophy_residual"])
+        yield [
+            *(f"{cells}³", f"{result['fields']:,}", _cost(result), history["iterations"][-1]),
+            *(f"{result['krylov']:,}", f"{max(history['divergence']):.0e}", f"{residual:.0e}"),
+        ]
+
+
+def _ranks() -> Iterator[list[object]]:
+    yield [
+        *("Problem", "One rank", "Two ranks", "Speed-up", "Histories differ by"),
+        *("Messages in an outer iteration", "Their mean size", "Reductions"),
+    ]
+    problems = {
+        "Shear flow on 111² squares, direct": lambda ranks: _case(
+            "kelvin-helmholtz", 22, ranks, cells=111, dt=5 / 111
+        ),
+        "Duct on 12³ cubes, iterative": lambda ranks: apart(
+            "benchmarks.performance.steps:duct", ranks, cells=12, steps=2
+        ),
+    }
+    for label, run in problems.items():
+        one, two = run(1), run(2)
+        log, iterations = two["petsc"], sum(two["history"]["iterations"])
+        yield [
+            *(
+                label,
+                _cost(one),
+                _cost(two),
+                f"{_step(one) / _step(two):.2f}",
+                f"{_gap(one, two):.0e}",
+            ),
+            f"{log['numMessages'] / iterations:.0f}",
+            f"{log['messageLength'] / log['numMessages'] / 1e3:.2g} kB",
+            f"{log['numReductions'] / iterations:.0f}",
+        ]
+
+
+def start() -> None:
+    """The seconds from the command to the line that it prints before its first step."""
+    times = []
+    for _ in range(4):
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-u", "-m", "dolfinx_enstrophy", "run", "kelvin-helmholtz"]
+            command += ["--out", str(Path(folder, "run"))]
+            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+            began = time.perf_counter()
+            with subprocess.Popen(command, cwd=ROOT, **pipes) as job:
+                if not job.stdout.readline().startswith(b"Running"):
+                    raise SystemExit(f"{' '.join(command)} failed.")
+                times.append(time.perf_counter() - began)
+                job.kill()
+    median = np.median(times[1:])  # The first may compile forms.
+    fill(
+        "performance",
+        "start",
+        f"The shear flow's first step begins {median:.1f} s after the command.",
+    )
+
+
+SECTIONS = {
+    **{name: lambda name=name: _speed(name) for name in CONTESTS},
+    "start": start,
+    "growth": growth,
+    "iterative": lambda: fill("performance", "iterative", table(_iterative())),
+    "ranks": lambda: fill("performance", "ranks", table(_ranks())),
+}

@@ -1,0 +1,98 @@
+"""Times the steps of one simulation. Each function here is called in a process of its own."""
+
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import wraps
+from typing import Any
+from unittest import mock
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+import dolfinx_enstrophy as de
+from benchmarks.convergence_rates_measures import open_duct
+from dolfinx_enstrophy.cases import CASES
+from dolfinx_enstrophy.convergence.meshes import mesh_of
+from dolfinx_enstrophy.convergence.problem import flow_of
+from dolfinx_enstrophy.diagnostics import Budgets
+from dolfinx_enstrophy.io.record import Record
+from dolfinx_enstrophy.linalg.krylov import Krylov
+
+WORLD = MPI.COMM_WORLD
+
+
+def timed(simulation: de.Simulation, steps: int) -> dict[str, Any]:
+    """Take some steps, and say what they took."""
+    totals: Counter[str] = Counter()
+
+    def clocked(method: Callable) -> Callable:
+        @wraps(method)
+        def call(*arguments: Any) -> Any:
+            start = time.perf_counter()
+            result = method(*arguments)
+            totals["budgets"] += time.perf_counter() - start
+            return result
+
+        return call
+
+    def counted(solver: Krylov, *arguments: Any, solve: Callable = Krylov.solve) -> np.ndarray:
+        before, solution = solver.iterations, solve(solver, *arguments)
+        totals["krylov"] += solver.iterations - before
+        return solution
+
+    PETSc.Log.begin()
+    seconds = []
+    with ExitStack() as stack:
+        stack.enter_context(mock.patch.object(Budgets, "after", clocked(Budgets.after)))
+        stack.enter_context(mock.patch.object(Record, "add", clocked(Record.add)))
+        stack.enter_context(mock.patch.object(Krylov, "solve", counted))
+        for step in range(steps):
+            if step == 1:  # The first also sets up what the budgets need.
+                totals.clear()
+            start = time.perf_counter()
+            simulation.step()
+            seconds.append(time.perf_counter() - start)
+    log, history = PETSc.Log.Event("SNESSolve").getPerfInfo(), simulation.history
+    return {
+        "seconds": seconds,
+        "unknowns": simulation._evolution.unknowns,
+        "history": {name: column.tolist() for name, column in history.items()},
+        "petsc": {name: log[name] for name in ("numMessages", "messageLength", "numReductions")},
+        **totals,
+    }
+
+
+def case(name: str, steps: int, **changes: Any) -> dict[str, Any] | None:
+    """A case's first steps, with their history written but none of the case's own monitors."""
+    chosen = CASES[name]()
+    setup = chosen.setup().changed(**changes)
+    with tempfile.TemporaryDirectory() as folder:
+        simulation = de.Simulation(
+            chosen.flow_for(setup),
+            dt=setup.dt,
+            adaptive=setup.adaptive,
+            out=WORLD.bcast(folder),
+            fields=[],
+            checkpoint_every=de.Every(steps=10**6),
+            **vars(setup.settings),
+        )
+        result = timed(simulation, steps)
+        WORLD.Barrier()
+    return result if WORLD.rank == 0 else None
+
+
+def duct(cells: int, steps: int) -> dict[str, Any] | None:
+    """A manufactured flow through a duct at Re 100, by the iterative solver, with Δt = h/4."""
+    exact = open_duct(100).frozen(1)
+    flow = flow_of(exact, mesh_of(exact.region, cells))
+    method = {"degree": 1, "integrator": "euler", "solver": "iterative"}
+    simulation = de.Simulation(flow, dt=0.25 / cells, **method)
+    result, spaces = timed(simulation, steps), simulation._evolution._system.operators.spaces
+    fields = (spaces.gauge, spaces.vorticity, spaces.velocity, spaces.pressure)
+    result["fields"] = sum(space.dimension for space in fields)
+    return result if WORLD.rank == 0 else None

@@ -1,0 +1,137 @@
+"""Static condensation and GMRES, against SciPy's direct solver."""
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from dolfinx_enstrophy import SolverError
+from dolfinx_enstrophy.linalg import Factorisation, Matrix
+from dolfinx_enstrophy.linalg.condensation import Condensation, preconditioner
+from dolfinx_enstrophy.linalg.krylov import Krylov, multigrid
+
+COMM = MPI.COMM_WORLD
+SIDE = 24
+
+
+def share(size):
+    """This rank's indices. Of three ranks, the first has none."""
+    if COMM.size == 3:
+        return [np.arange(0), *np.array_split(np.arange(size), 2)][COMM.rank]
+    return np.array_split(np.arange(size), COMM.size)[COMM.rank]
+
+
+def distributed(matrix):
+    mine = share(matrix.shape[0])
+    return Matrix.from_rows(COMM, sparse.csr_array(matrix)[mine], len(mine))
+
+
+def differences():
+    """From the squares of a grid to the edges between them, with uneven weights."""
+    step, same = sparse.csr_array(np.diff(np.eye(SIDE), axis=0)), sparse.eye_array(SIDE)
+    both = sparse.vstack([sparse.kron(step, same), sparse.kron(same, step)], format="csr")
+    return sparse.diags_array(np.random.default_rng(0).uniform(1, 2, both.shape[0])) @ both
+
+
+def laplacian():
+    return differences().T @ differences() + 0.01 * sparse.eye_array(SIDE**2)
+
+
+def advection():
+    return laplacian() + 3 * (sparse.triu(laplacian(), 1) - sparse.tril(laplacian(), -1))
+
+
+def darcy():
+    """Every closed patch of squares has a pressure too many. Its unknowns are shuffled."""
+    gradient = differences().tocsc()[:, 1:]
+    mass = sparse.eye_array(gradient.shape[0]) + 0.05 * gradient @ gradient.T
+    order = np.random.default_rng(1).permutation(sum(gradient.shape))
+    return sparse.block_array([[mass, gradient], [gradient.T, None]], format="csr")[order][:, order]
+
+
+def bordered():
+    """With a dense constraint, as a harmonic field gives."""
+    blocks = sparse.block_diag([laplacian()] * 4)
+    ones = np.ones((blocks.shape[0], 1))
+    return sparse.block_array([[blocks, ones], [ones.T, None]])
+
+
+PROBLEMS = {laplacian: True, advection: False, darcy: True, bordered: True}
+
+
+def error(solver, matrix):
+    rhs = np.random.default_rng(2).standard_normal(matrix.shape[0])
+    found = np.concatenate(COMM.allgather(solver.solve(rhs[share(len(rhs))])))
+    expected = spsolve(sparse.csc_array(matrix), rhs)
+    return np.abs(found - expected).max() / np.abs(expected).max()
+
+
+def check_condensation(problem):
+    matrix = problem()
+    factors = Condensation(distributed(matrix), symmetric=PROBLEMS[problem])
+    for multiple in (1, 3):
+        factors.update(distributed(multiple * matrix))
+        assert error(factors, multiple * matrix) < 1e-10
+        assert factors.is_accurate(preconditioner=False)
+    factors.matrix = distributed(2 * matrix)
+    assert not factors.is_accurate(preconditioner=True)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_a_condensation_solves_exactly_and_knows_when_it_does_not(problem):
+    check_condensation(problem)
+
+
+def check_preconditioner():
+    factors = preconditioner(distributed(advection()))
+    assert factors.rough
+    assert 1e-10 < error(factors, advection()) < 1e-4
+
+
+def test_a_preconditioner_is_kept_in_single_precision():
+    check_preconditioner()
+
+
+def test_mumps_takes_a_matrix_that_needs_pivoting():
+    """Every front's block is zero."""
+    shift = sparse.csr_array(np.roll(np.eye(300), 1, axis=0))
+    factors = preconditioner(distributed(shift))
+    assert error(factors, shift) < 1e-14
+    with pytest.raises(SolverError, match="4 unknowns is singular"):
+        preconditioner(distributed(np.ones((4, 4))))
+    assert isinstance(
+        preconditioner(distributed(shift + 1e-30 * sparse.eye_array(300))), Factorisation
+    )
+
+
+def check_gmres():
+    for units in (1, 1e-20):
+        matrix = distributed(units * laplacian())
+        solver = Krylov(matrix, multigrid(matrix), matrix.diagonal() ** -0.5)
+        assert error(solver, units * laplacian()) < 1e-11
+        assert solver.iterations < 40
+
+
+def test_multigrid_converges_in_any_units():
+    check_gmres()
+
+
+def test_a_solve_that_stalls_is_an_error():
+    matrix = distributed(differences().T @ differences())
+    with pytest.raises(SolverError, match="stalled"):
+        Krylov(matrix, np.copy, np.ones(matrix.rows)).solve(np.ones(matrix.rows))
+
+
+def check_everything():
+    for problem in PROBLEMS:
+        check_condensation(problem)
+    check_preconditioner()
+    check_gmres()
+    return COMM.size
+
+
+@pytest.mark.parametrize("ranks", [3, 4])
+def test_several_ranks_solve_alike_though_one_may_own_nothing(on_ranks, ranks):
+    assert on_ranks(ranks, check_everything) == ranks

@@ -1,0 +1,74 @@
+"""The solver that factorises nothing, against the direct one."""
+
+import logging
+
+import pytest
+from schemes.sample_flows import advanced, assert_agree
+from schemes.sample_flows import sample_flow as plane_flow
+from schemes.test_three_dimensions import PENALTY, assert_laws_close, flow_of, outcome, sample_flow
+
+import dolfinx_enstrophy as de
+from dolfinx_enstrophy import limits
+from dolfinx_enstrophy.settings import Settings
+
+ITERATIVE = (("solver", "iterative"),)
+REDUCED = (("delta", 1e-3), ("penalty", 100), ("reduced_penalty", 30))
+
+
+@pytest.mark.parametrize(
+    ("name", "choices"),
+    [("torus", ()), ("open cavity", ()), ("tunnel", REDUCED), ("box", (("degree", 2),))],
+)
+def test_it_gives_the_direct_solvers_flow_and_keeps_the_laws(name, choices):
+    direct, iterative = (outcome(name, (*PENALTY, *choices, *solver)) for solver in ((), ITERATIVE))
+    assert_laws_close(iterative)
+    assert iterative["divergence"].max() < 1e-11
+    assert_agree(flow_of(direct), flow_of(iterative), 1e-9)
+
+
+def stokes_start(solver):
+    flow = sample_flow("open tunnel")
+    flow = de.Flow(flow.domain, reynolds=1, boundaries=flow.boundaries, initial=de.Stokes())
+    simulation = advanced(flow, 1, dt=0.05, degree=1, integrator="euler", solver=solver)
+    return {
+        "force": simulation.force("hole"),
+        "pressure": simulation.probe([[0.5, 0.4, 0.3]], "pressure"),
+        "enstrophy": simulation.history["enstrophy"],
+    }
+
+
+def test_on_three_ranks_it_finds_a_viscous_flow_and_its_forces(on_ranks):
+    assert_agree(stokes_start("direct"), on_ranks(3, stokes_start, "iterative"), 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("share", "solver", "chosen"),
+    [(0.9, "auto", True), (1.1, "auto", False), (0.9, "direct", False)],
+)
+def test_it_is_the_default_when_the_factors_would_not_fit(
+    monkeypatch, caplog, share, solver, chosen
+):
+    monkeypatch.setenv(limits.MEMORY_VARIABLE, str(share * limits.factor_estimate(48, 1) / 1e9))
+    with caplog.at_level(logging.INFO, "dolfinx_enstrophy"):
+        de.Simulation(sample_flow("box"), dt=0.1, degree=1, solver=solver)
+    assert ("solved iteratively" in caplog.text) == chosen
+
+
+@pytest.mark.parametrize(
+    ("wishes", "need"),
+    [
+        ({"elements": "guzman-neilan"}, "one of the elements de-rham, de-rham-trimmed"),
+        ({"scheme": "meevc"}, "the scheme enstrophy or unstabilised"),
+        ({"formulation": "streamfunction"}, "the formulation mixed"),
+        ({"boundary_method": "traction"}, "the boundary method vorticity"),
+        ({"integrator": "gauss2"}, "an integrator of one stage"),
+    ],
+)
+def test_what_it_cannot_do_is_refused(wishes, need):
+    with pytest.raises(de.InputError, match=f"iterative solver needs {need}"):
+        Settings(solver="iterative", **wishes).resolved(sample_flow("box"))
+
+
+def test_it_is_refused_in_two_dimensions():
+    with pytest.raises(de.InputError, match="needs three dimensions"):
+        Settings(solver="iterative").resolved(plane_flow("box"))
