@@ -40,14 +40,14 @@ MESHES = {
         ("scott-vogelius", 2): (16, 32),
     },
     3: {
-        ("guzman-neilan", 1): (4, 6, 8),
-        ("mardal-tai-winther", 1): (3, 4, 6),
+        ("guzman-neilan", 1): (4, 6),
+        ("mardal-tai-winther", 1): (3, 4),
         ("de-rham-hybrid", 1): (4, 6),
         ("de-rham-hybrid", 2): (3, 4),
         ("scott-vogelius", 3): (2, 3),
     },
 }
-STEPS, HILL_STEPS = 5, 30
+STEPS, HILL_STEPS = 5, 20
 RESIDUALS = ("energy_residual", "enstrophy_residual", "stretching_residual")
 
 

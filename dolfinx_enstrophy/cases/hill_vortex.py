@@ -77,6 +77,12 @@ class HillVortex(Case):
         }
 
     def _formula(self, x: np.ndarray) -> np.ndarray:
+        """The velocity, which is zero outside the sphere."""
+        velocity, inside = np.zeros_like(x), np.linalg.norm(x, axis=0) / _RADIUS <= 1
+        velocity[:, inside] = self._inside(x[:, inside])
+        return velocity
+
+    def _inside(self, x: np.ndarray) -> np.ndarray:
         """The velocity of the Stokes stream function F(r) (x² + y²)."""
         order = 1.5 if self.orders == "true" else 1
         eta = brentq(lambda s: jv(2.5, s), 5, 6, xtol=1e-15)
@@ -85,4 +91,4 @@ class HillVortex(Case):
         f = jv(order, eta * s) / s**1.5 - jv(order, eta)
         slope = -k * jv(order + 1, eta * s) / s**1.5
         swirl = np.array([-k * f * x[1], k * f * x[0], 2 * f + r * slope])
-        return (swirl - slope / r * x[2] * x) * (s <= 1)
+        return swirl - slope / r * x[2] * x

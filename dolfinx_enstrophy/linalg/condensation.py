@@ -115,6 +115,7 @@ class Condensation:
             block.data[:] = complement.ravel()
             rest = self._share.T @ (Matrix.block_diagonal(comm, block) @ self._share)
             rest += self._interface.T @ matrix @ self._interface
+            rest += 0.0 * Matrix.identity(comm, rest.rows)  # PETSc finds a triangle by its diagonal
             if self._rest:
                 self._rest.update(rest)
             else:

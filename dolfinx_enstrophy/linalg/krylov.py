@@ -86,7 +86,8 @@ class Krylov:
                 ". Check the mesh for flat cells, and try a smaller time step."
             )
         solution = share * x + self._x.array_r
-        self._last = np.array([solution, self._units * (self.matrix @ solution)])
+        if self._norms[-1] <= self._norms[0]:  # If not, it may have grown in the kernel.
+            self._last = np.array([solution, self._units * (self.matrix @ solution)])
         return solution
 
 

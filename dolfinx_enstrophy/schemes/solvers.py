@@ -118,7 +118,8 @@ class Iterative(Direct):
         trace = operators.matrix(ufl.inner(a, b) * operators.forms.ds, a)
         inside = Matrix.selection(operators.comm, trace.diagonal() == 0)
         laplacian = operators.matrix(ufl.inner(ufl.grad(a), ufl.grad(b)) * ufl.dx, a)
-        cycle = multigrid(shifted(inside.T @ laplacian @ inside, 1e-6), components=3)
+        longest_wave = laplacian.shape[0] ** (-2 / 3)  # On a torus the constants count as that.
+        cycle = multigrid(shifted(inside.T @ laplacian @ inside, longest_wave), components=3)
         return inclusion(fields, spaces.vorticity.host) @ inside, cycle
 
 

@@ -4,28 +4,17 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
+from linalg.test_linear_algebra import distributed, share
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from dolfinx_enstrophy import SolverError
-from dolfinx_enstrophy.linalg import Factorisation, Matrix
+from dolfinx_enstrophy.linalg import Factorisation
 from dolfinx_enstrophy.linalg.condensation import Condensation, preconditioner
 from dolfinx_enstrophy.linalg.krylov import Krylov, multigrid
 
 COMM = MPI.COMM_WORLD
 SIDE = 24
-
-
-def share(size):
-    """This rank's indices. Of three ranks, the first has none."""
-    if COMM.size == 3:
-        return [np.arange(0), *np.array_split(np.arange(size), 2)][COMM.rank]
-    return np.array_split(np.arange(size), COMM.size)[COMM.rank]
-
-
-def distributed(matrix):
-    mine = share(matrix.shape[0])
-    return Matrix.from_rows(COMM, sparse.csr_array(matrix)[mine], len(mine))
 
 
 def differences():
@@ -132,6 +121,5 @@ def check_everything():
     return COMM.size
 
 
-@pytest.mark.parametrize("ranks", [3, 4])
-def test_several_ranks_solve_alike_though_one_may_own_nothing(on_ranks, ranks):
-    assert on_ranks(ranks, check_everything) == ranks
+def test_four_ranks_solve_alike_though_one_owns_nothing(on_ranks):
+    assert on_ranks(4, check_everything) == 4

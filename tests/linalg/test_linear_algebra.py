@@ -5,6 +5,7 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 from petsc4py import PETSc
+from scipy import sparse
 
 from dolfinx_enstrophy import SolverError
 from dolfinx_enstrophy.linalg import Factorisation, Field, Layout, Matrix, dot
@@ -19,7 +20,9 @@ def share(size):
 
 
 def distributed(array):
-    return Matrix.from_rows(COMM, array[share(len(array))], len(share(array.shape[1])))
+    return Matrix.from_rows(
+        COMM, sparse.csr_array(array)[share(array.shape[0])], len(share(array.shape[1]))
+    )
 
 
 def assert_holds(actual, expected):
