@@ -1,4 +1,4 @@
-"""NGSolve's way: an H(div) hybrid DG scheme with IMEX steps (Lehrenfeld and Schöberl 2016).
+"""NGSolve's way: an H(div) hybrid DG scheme with IMEX steps.
 
 The velocities have constant divergence on each cell, and one symmetric matrix is factorised once.
 Advection is upwinded and explicit, and is applied with no matrix and no geometry. The steps are

@@ -2,7 +2,7 @@
 
 from .assembly import Functional, assemble_matrix, assign, compile_form, integrate, owned
 from .blocks import Equation, Field, Layout
-from .condensation import Solver, factorise
+from .direct import Solver, factorise
 from .factorisation import Factorisation
 from .matrix import Matrix, Operator, Vector, dot
 

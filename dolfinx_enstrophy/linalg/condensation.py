@@ -6,40 +6,86 @@ preconditioner in single precision, so they are read several times faster than M
 """
 
 from contextlib import suppress
-from typing import Protocol
 
 from mpi4py import MPI
 
 import numpy as np
-from petsc4py import PETSc
 from scipy import sparse
 
 from ..errors import SolverError
-from .dissection import delay_constraints, dissect
+from .dissection import Front, delay_constraints, dissect
 from .factorisation import Factorisation
 from .fronts import Fronts, Symmetry
 from .matrix import Matrix, Vector, dot
 
 _EXACT = 1e-12
 """The largest relative residual that an exact solve may leave."""
-_WIDE = 32
-"""With fewer entries in a row, as in 2D, a condensation seldom repays the time to plan it."""
-_SHIFT = 1e-11
 _ROUGH = 0.03
 """The largest relative error that a preconditioner may leave by its own fault."""
 
 
-class Solver(Protocol):
-    """Solves with a square matrix."""
+class _Local:
+    """The owned rows and columns of a matrix, with their neighbours on other ranks numbered last.
 
-    matrix: Matrix
+    Attributes:
+        numbers: The global number of each of those unknowns.
+        rows: Each entry's row. The owned rows' entries come first.
+        columns: Each entry's column.
+    """
 
-    def solve(self, rhs: Vector, refinements: int = 0) -> Vector:
-        """The solution, after some steps of iterative refinement."""
+    def __init__(self, matrix: Matrix) -> None:
+        start, end = matrix.petsc.getOwnershipRange()
+        own, theirs = matrix.owned_rows().tocoo(), self._transposed(matrix).tocoo()
+        self._foreign = np.flatnonzero((theirs.col < start) | (theirs.col >= end))
+        others = np.concatenate([own.col, theirs.col[self._foreign]])
+        outside = (others < start) | (others >= end)
+        ghosts, places = np.unique(others[outside], return_inverse=True)
+        others -= start
+        others[outside] = matrix.rows + places
+        self.numbers = np.concatenate([np.arange(start, end), ghosts])
+        self.rows = np.concatenate([own.row, others[own.nnz :]])
+        self.columns = np.concatenate([others[: own.nnz], theirs.row[self._foreign]])
+
+    @staticmethod
+    def _transposed(matrix: Matrix) -> sparse.csr_array:
+        return matrix.T.owned_rows() if matrix.comm.size > 1 else sparse.csr_array(matrix.shape)
+
+    def values(self, matrix: Matrix) -> Vector:
+        """The entries of any matrix of the same pattern."""
+        theirs = self._transposed(matrix).data[self._foreign]
+        return np.concatenate([matrix.owned_rows().data, theirs])
+
+    def fronts(self, matrix: Matrix) -> list[Front]:
+        """Those that eliminate this rank's own unknowns.
+
+        Of two coupled unknowns on different ranks, that of the higher one is left to MUMPS. So is
+        an unknown that is coupled to most others.
+        """
+        size, start = len(self.numbers), matrix.petsc.getOwnershipRange()[0]
+        ones = np.ones(len(self.rows), dtype=bool)
+        pattern = sparse.csr_array((ones, (self.rows, self.columns)), (size, size))
+        graph = pattern + pattern.T + sparse.eye_array(size, dtype=bool)
+        dense = np.diff(graph.indptr) > max(20 * np.sqrt(size), 2000)
+        ghost = np.arange(size) >= matrix.rows
+        return dissect(graph, ~(ghost | dense | graph @ (self.numbers < start)))
+
+    def scaled(self, matrix: Matrix) -> tuple[Vector, sparse.coo_array]:
+        """Scales that make the diagonal one, and the rows without one, which they give length 1."""
+        size = len(self.numbers)
+        diagonal = np.pad(
+            np.abs(matrix.diagonal()), (0, size - matrix.rows), constant_values=np.inf
+        )
+        scales = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
+        bound = (diagonal == 0)[self.rows] & (diagonal > 0)[self.columns]
+        i, j = self.rows[bound], self.columns[bound]
+        values = self.values(matrix)[bound] * scales[j]
+        lengths = np.sqrt(np.bincount(i, values**2, minlength=size))
+        scales = np.where(scales > 0, scales, 1 / np.where(lengths > 0, lengths, 1))
+        return scales, sparse.coo_array((values * scales[i], (i, j)), (size, size))
 
 
 class Condensation:
-    """Factors with no pivoting between fronts. `factorise` checks that they are accurate.
+    """Factors with no pivoting between fronts. Check that they are accurate.
 
     Attributes:
         matrix: The matrix.
@@ -49,51 +95,21 @@ class Condensation:
     def __init__(self, matrix: Matrix, *, symmetric: bool = False) -> None:
         """Order the unknowns, ready for `update`."""
         self.matrix, self._symmetric, self.rough = matrix, symmetric, False
-        comm, size = matrix.comm, matrix.rows
-        start, end = matrix.petsc.getOwnershipRange()
+        comm, size, local = matrix.comm, matrix.rows, _Local(matrix)
+        fronts, (scales, constraints) = local.fronts(matrix), local.scaled(matrix)
+        self._kind = Symmetry.DEFINITE if symmetric else Symmetry.NONE
+        if constraints.nnz:
+            self._kind = Symmetry.INDEFINITE if symmetric else Symmetry.NONE
+            delay_constraints(fronts, constraints)
+        self._fronts = Fronts(fronts, local.rows, local.columns, len(scales))
 
-        # The local matrix has the owned rows and columns, and then those of their neighbours.
-        own = matrix.owned_rows().tocoo()
-        theirs = (matrix.T.owned_rows() if comm.size > 1 else sparse.csr_array(own.shape)).tocoo()
-        self._foreign = np.flatnonzero((theirs.col < start) | (theirs.col >= end))
-        others = np.concatenate([own.col, theirs.col[self._foreign]])
-        outside = (others < start) | (others >= end)
-        ghosts, numbers = np.unique(others[outside], return_inverse=True)
-        local = others - start
-        local[outside] = size + numbers
-        rows = np.concatenate([own.row, local[own.nnz :]])
-        columns = np.concatenate([local[: own.nnz], theirs.row[self._foreign]])
-        shape = (size + len(ghosts),) * 2
-        pattern = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape)
-        graph = pattern + pattern.T + sparse.eye_array(shape[0], dtype=bool)
-
-        # Of two coupled unknowns on different ranks, that of the higher one is left to MUMPS.
-        inner = ~(graph @ np.concatenate([np.zeros(size, dtype=bool), ghosts < start]))
-        inner &= np.diff(graph.indptr) < max(20 * np.sqrt(size), 2000)  # so are the dense ones
-        inner[size:] = False
-        fronts = dissect(graph, inner)
-
-        diagonal = np.pad(np.abs(matrix.diagonal()), (0, len(ghosts)), constant_values=np.inf)
-        scales = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
-        bound = np.flatnonzero((diagonal[own.row] == 0) & (diagonal[columns[: own.nnz]] > 0))
-        i, j, values = rows[bound], columns[bound], own.data[bound] * scales[columns[bound]]
-        lengths = np.sqrt(np.bincount(i, values**2, minlength=shape[0]))
-        scales = np.where(scales > 0, scales, 1 / np.where(lengths > 0, lengths, 1))
-        self._kind = Symmetry.NONE
-        if symmetric:
-            self._kind = Symmetry.DEFINITE if diagonal.all() else Symmetry.INDEFINITE
-        if len(bound):
-            delay_constraints(fronts, sparse.coo_array((values * scales[i], (i, j)), shape))
-
-        gone = np.zeros(shape[0], dtype=bool)
-        gone[np.concatenate([front.pivots for front in fronts])] = True
-        self._units, scales[~gone] = scales[:size].copy(), 1
-        self._scales, self._weights = scales[:size], scales[rows] * scales[columns]
-        self._fronts = Fronts(fronts, rows, columns, shape[0])
-
-        self._kept = np.flatnonzero(~gone[:size])
-        self._interface = Matrix.selection(comm, ~gone[:size])
-        remaining = np.concatenate([np.arange(start, end), ghosts])[self._fronts.remaining]
+        kept = np.ones(len(scales), dtype=bool)
+        kept[np.concatenate([front.pivots for front in fronts])] = False
+        self._units, scales = scales[:size], np.where(kept, 1, scales)
+        self._scales, self._weights = scales[:size], scales[local.rows] * scales[local.columns]
+        self._values, self._kept = local.values, np.flatnonzero(kept[:size])
+        self._interface = Matrix.selection(comm, kept[:size])
+        remaining = local.numbers[self._fronts.remaining]
         picks = (np.ones(len(remaining)), remaining, np.arange(len(remaining) + 1))
         picked = sparse.csr_array(picks, (len(remaining), matrix.shape[0]))
         self._share = Matrix.from_rows(comm, picked, size) @ self._interface
@@ -101,15 +117,16 @@ class Condensation:
 
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix of the pattern that this was made for."""
-        self.matrix, comm, values = matrix, matrix.comm, matrix.owned_rows().data
-        if comm.size > 1:
-            values = np.concatenate([values, matrix.T.owned_rows().data[self._foreign]])
+        self.matrix, comm, values = matrix, matrix.comm, self._values(matrix)
         complement, storage = np.full((1, 1), np.nan), np.float32 if self.rough else np.float64
-        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        with suppress(np.linalg.LinAlgError, MemoryError), np.errstate(all="ignore"):
             values *= self._weights
             complement = self._fronts.eliminate(values, self._kind, storage)
         if comm.allreduce(not np.isfinite(complement).all(), MPI.LOR):
-            raise SolverError("A front is singular.")
+            raise SolverError(
+                f"A matrix of {matrix.shape[0]:,} unknowns is singular, or its factors do not fit "
+                "in memory. Try a smaller time step, or fewer cells."
+            )
         if self._interface.shape[1]:
             block = sparse.csr_array(np.ones(complement.shape))  # so that zeros keep their places
             block.data[:] = complement.ravel()
@@ -146,40 +163,3 @@ class Condensation:
         else:
             left, whole, allowed = units * (self.matrix @ solution - rhs), units * rhs, _EXACT
         return dot(comm, left, left) < allowed**2 * dot(comm, whole, whole)
-
-
-def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Factorisation:
-    """A condensation, or MUMPS's factors if they are small or the matrix needs their pivoting."""
-    wide = matrix.comm.allreduce(len(matrix.owned_rows().data)) > _WIDE * matrix.shape[0]
-    made = _condensed(matrix, symmetric, preconditioner=False) if wide else None
-    return made or Factorisation(matrix, symmetric=symmetric)
-
-
-def shifted(matrix: Matrix, share: float) -> Matrix:
-    """A semidefinite matrix with a share of its diagonal added, and a little where that is zero."""
-    diagonal = matrix.diagonal()
-    floor = 1e-3 * matrix.comm.allreduce(diagonal.sum()) / max(matrix.shape[0], 1)
-    return matrix + Matrix.scaling(matrix.comm, share * (diagonal + floor))
-
-
-def semidefinite(matrix: Matrix) -> Solver:
-    """Factors that solve a consistent singular system, if they are refined."""
-    factors = factorise(shifted(matrix, _SHIFT), symmetric=True)
-    factors.matrix = matrix
-    return factors
-
-
-def preconditioner(matrix: Matrix) -> Condensation | Factorisation:
-    """The cheapest factors that are good to a couple of digits."""
-    return _condensed(matrix, False, preconditioner=True) or Factorisation(matrix)
-
-
-def _condensed(matrix: Matrix, symmetric: bool, *, preconditioner: bool) -> Condensation | None:
-    if matrix.shape[0] and PETSc.Sys.hasExternalPackage("metis"):
-        factors = Condensation(matrix, symmetric=symmetric)
-        for factors.rough in (True, False) if preconditioner else (False,):
-            with suppress(SolverError):
-                factors.update(matrix)
-                if factors.is_accurate(preconditioner=preconditioner):
-                    return factors
-    return None

@@ -11,7 +11,7 @@ import ufl
 from dolfinx import fem
 
 from ..linalg import Matrix, Solver, Vector, factorise
-from ..linalg.condensation import semidefinite, shifted
+from ..linalg.direct import semidefinite, shifted
 from ..linalg.krylov import Krylov, field_split, multigrid, smoothed
 from ..spaces import Subspace
 from ..spaces.cellwise import inclusion
@@ -54,7 +54,7 @@ class Iterative(Direct):
     def curl_curl(
         self, matrix: Matrix, space: Subspace, gradients: Callable[[], Matrix] | None = None
     ) -> Solver:
-        """By Hiptmair and Xu's (2007) method: smooth fields are corrected as linear ones."""
+        """By Hiptmair and Xu's method: smooth fields are corrected as linear ones."""
         nodal, laplacian = self._linear_fields
         corrections = [(space.basis.T @ nodal, laplacian)]
         if gradients:
@@ -78,7 +78,7 @@ class Iterative(Direct):
     ) -> Krylov:
         """For a matrix that adds advection to that of `stokes`, which preconditions it.
 
-        The Schur complement is Cahouet and Chabard's (1988). The velocities that the penalty does
+        The Schur complement is Cahouet and Chabard's. The velocities that the penalty does
         not see are the continuous ones, so those are the auxiliary space.
         """
         operators, (velocities, pressures) = self._operators, pair

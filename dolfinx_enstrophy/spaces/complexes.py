@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import basix
@@ -118,7 +118,7 @@ def scott_vogelius(domain: Domain, degree: int) -> Complex:
     else:
         head = _head(split, degree, trimmed=False) | {"fluxes": _space(split, "BDM", degree).host}
     velocity, pressure = _space(split, "P", degree, (split.dim,)), _space(split, "DG", degree - 1)
-    lean = partial(condensed_pair, velocity.host, pressure.host, subcells)
+    lean = cache(partial(condensed_pair, velocity.host, pressure.host, subcells))
     head |= {"lean_pair": lean, "conformity": Conformity.STRONG}
     return Complex(split, degree, velocity=velocity, pressure=pressure, **head)
 

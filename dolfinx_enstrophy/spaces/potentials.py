@@ -9,7 +9,7 @@ from dolfinx import fem
 from scipy import sparse
 
 from ..linalg import Matrix, Operator, Solver, Vector
-from ..linalg.condensation import semidefinite
+from ..linalg.direct import semidefinite
 from .cellwise import inclusion
 from .complexes import Complex
 from .hodge import Harmonics, SaddlePoint

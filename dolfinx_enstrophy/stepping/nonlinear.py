@@ -11,7 +11,8 @@ from petsc4py import PETSc
 
 from ..errors import SolverError
 from ..linalg import Factorisation, Matrix, Solver, Vector
-from ..linalg.condensation import Condensation, preconditioner
+from ..linalg.condensation import Condensation
+from ..linalg.direct import preconditioner
 from ..linalg.factorisation import prefixed
 from .stages import StageEquations
 
@@ -213,7 +214,7 @@ class Anderson(Newton):
     def solve(self, equations: StageEquations, guess: Vector) -> Vector:
         """The solution near a guess."""
         self.iterations, z, spent = 0, guess, self._spent
-        stale = not spent or spent[-1] * len(spent) > self._FACTORISATION + sum(spent)
+        stale = spent and spent[-1] * len(spent) > self._FACTORISATION + sum(spent)
         renewable = True
         for attempt in range(5):
             if renewable and (stale or attempt or not self._factors):
@@ -227,12 +228,10 @@ class Anderson(Newton):
                 spent.append(progress.count if self._exact else self.iterations)
                 self._when_fresh = spent[0]
                 return z
+        self._factors = None  # They may be those of a wild iterate.
         if not self._exact:
             raise NoConvergenceError(self.iterations)
-        newton, self._factors = (
-            Newton(self._tolerance, self._snes_options | self._ksp_options),
-            None,
-        )
+        newton = Newton(self._tolerance, self._snes_options | self._ksp_options)
         z = newton.solve(equations, guess)
         self.iterations += newton.iterations
         return z

@@ -10,7 +10,8 @@ from scipy.sparse.linalg import spsolve
 
 from dolfinx_enstrophy import SolverError
 from dolfinx_enstrophy.linalg import Factorisation
-from dolfinx_enstrophy.linalg.condensation import Condensation, preconditioner
+from dolfinx_enstrophy.linalg.condensation import Condensation
+from dolfinx_enstrophy.linalg.direct import preconditioner
 from dolfinx_enstrophy.linalg.krylov import Krylov, multigrid
 
 COMM = MPI.COMM_WORLD

@@ -1,0 +1,61 @@
+"""Which direct solver a matrix gets: a condensation where that pays and works, or else MUMPS."""
+
+from contextlib import suppress
+from typing import Protocol
+
+from petsc4py import PETSc
+
+from ..errors import SolverError
+from .condensation import Condensation
+from .factorisation import Factorisation
+from .matrix import Matrix, Vector
+
+_WIDE = 32
+"""With fewer entries in a row, as in 2D, a condensation seldom repays the time to plan it."""
+_SHIFT = 1e-11
+
+
+class Solver(Protocol):
+    """Solves with a square matrix."""
+
+    matrix: Matrix
+
+    def solve(self, rhs: Vector, refinements: int = 0) -> Vector:
+        """The solution, after some steps of iterative refinement."""
+
+
+def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Factorisation:
+    """A condensation, or MUMPS's factors if they are small or the matrix needs their pivoting."""
+    wide = matrix.comm.allreduce(len(matrix.owned_rows().data)) > _WIDE * matrix.shape[0]
+    made = _condensed(matrix, symmetric, preconditioner=False) if wide else None
+    return made or Factorisation(matrix, symmetric=symmetric)
+
+
+def shifted(matrix: Matrix, share: float) -> Matrix:
+    """A semidefinite matrix with a share of its diagonal added, and a little where that is zero."""
+    diagonal = matrix.diagonal()
+    floor = 1e-3 * matrix.comm.allreduce(diagonal.sum()) / max(matrix.shape[0], 1)
+    return matrix + Matrix.scaling(matrix.comm, share * (diagonal + floor))
+
+
+def semidefinite(matrix: Matrix) -> Solver:
+    """Factors that solve a consistent singular system, if they are refined."""
+    factors = factorise(shifted(matrix, _SHIFT), symmetric=True)
+    factors.matrix = matrix
+    return factors
+
+
+def preconditioner(matrix: Matrix) -> Condensation | Factorisation:
+    """The cheapest factors that are good to a couple of digits."""
+    return _condensed(matrix, False, preconditioner=True) or Factorisation(matrix)
+
+
+def _condensed(matrix: Matrix, symmetric: bool, *, preconditioner: bool) -> Condensation | None:
+    if matrix.shape[0] and PETSc.Sys.hasExternalPackage("metis"):
+        factors = Condensation(matrix, symmetric=symmetric)
+        for factors.rough in (True, False) if preconditioner else (False,):
+            with suppress(SolverError):
+                factors.update(matrix)
+                if factors.is_accurate(preconditioner=preconditioner):
+                    return factors
+    return None

@@ -1,0 +1,84 @@
+"""What writes the manual's figures works, at a small size. Nothing here is timed."""
+
+import json
+from unittest import mock
+
+import pytest
+from matplotlib.image import imread
+
+import dolfinx_enstrophy as de
+from benchmarks import pages
+from benchmarks.paper import runs
+from benchmarks.paper.quantities import Number
+from benchmarks.paper.results import Results
+from benchmarks.peers import ours, splitting
+from benchmarks.processes import apart
+
+
+def test_a_table_replaces_only_what_stands_between_its_marks(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("A\n<!-- one -->\nold\n<!-- end -->\nB\n<!-- two -->\nkept\n<!-- end -->\n")
+    pages.fill("page", "one", pages.table([["x", "y"], [1, r"\1"]]), tmp_path)
+    assert page.read_text() == (
+        "A\n<!-- one -->\n\n| x | y |\n|---|---|\n| 1 | \\1 |\n\n<!-- end -->\n"
+        "B\n<!-- two -->\nkept\n<!-- end -->\n"
+    )
+    with pytest.raises(SystemExit, match="three"):
+        pages.fill("page", "three", "text", tmp_path)
+
+
+def test_a_number_that_is_too_far_from_the_papers_stands_out():
+    assert Number("a", 10, lambda: 10.1, 0.02).row() == ["a", "10", "10.1", "+1.0%"]
+    assert Number("a", 10, lambda: 9, 0.02).row()[-1] == "**-10.0%**"
+
+
+def test_the_quick_paper_writes_its_page_and_does_not_repeat_a_run(run_python, tmp_path):
+    command = ["-m", "benchmarks.paper", "--quick", "--out", tmp_path, "--only"]
+    folder, manual = tmp_path / "paper-quick", (pages.DOCS / "reproduction.md").read_text("utf-8")
+    runs.make("shear-slip-enstrophy", str(folder), quick=True)
+    job = run_python(*command, "shear-slip-*")
+    assert job.returncode == 0, job.stderr
+    assert [line for line in job.stdout.splitlines() if line.startswith("Running")] == [
+        "Running shear-slip-unstabilised"
+    ]
+    fall = Results(folder)["shear-slip-enstrophy"].rise(peak=False)
+    page = (folder / "reproduction.md").read_text("utf-8")
+    assert f"| Change of enstrophy (%), slip | -2.2 | {fall:.4g} |" in page
+    assert "| Initial flux | 3.96 | not run |" in page
+    assert imread(folder / "images" / "paper-shear-speed.png").std() > 0.05
+    assert (pages.DOCS / "reproduction.md").read_text("utf-8") == manual
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, de.SolverError])
+def test_a_stopped_run_goes_on_and_a_failed_one_is_a_result(tmp_path, stop):
+    def half_way(simulation, t_end, run=de.Simulation.run, **options):
+        run(simulation, t_end / 2, **options)
+        raise stop
+
+    name = "shear-slip-enstrophy"
+    with mock.patch.object(de.Simulation, "run", half_way):
+        if stop is KeyboardInterrupt:
+            with pytest.raises(stop):
+                runs.make(name, str(tmp_path), quick=True)
+        else:
+            runs.make(name, str(tmp_path), quick=True)
+    if stop is KeyboardInterrupt:
+        assert not (tmp_path / name / runs.RESULT).exists()
+        runs.make(name, str(tmp_path), quick=True)
+    failed = json.loads((tmp_path / name / runs.RESULT).read_text())["failed"]
+    expected = (True, 6) if stop is de.SolverError else (False, 11)
+    assert (failed, len(Results(tmp_path)[name].t)) == expected
+
+
+def test_the_splitting_scheme_has_second_order_in_time_and_we_solve_the_same_problem():
+    coarse, fine = (splitting.smooth(8, 4, steps)["error"] for steps in (20, 40))
+    assert coarse / fine == pytest.approx(4, rel=0.15)
+    assert ours.smooth(12, 2, 4, "gauss2")["error"] < 2e-3
+
+
+def test_a_timed_case_has_the_history_of_the_case():
+    arguments = {"name": "kelvin-helmholtz", "steps": 2, "cells": 4}
+    result = apart("benchmarks.performance.steps:case", **arguments)
+    history = runs.KelvinHelmholtz().run(cells=4, t_end=0.2, progress=False).history
+    assert result["history"]["enstrophy"] == pytest.approx(history["enstrophy"], rel=1e-12)
+    assert 0 < result["budgets"] < result["seconds"][1]
