@@ -132,6 +132,19 @@ def slabs() -> Table:
         yield [name, faces, elements, k, cells, *_entries(*errors)]
 
 
+def low_order() -> Table:
+    """The low-order Stokes complexes in 3D at Re 10, on a slab and on a whole cube."""
+    yield ["Flow", "Elements", "Cells", *NORMS]
+    plane, cube = exact_flow("free-slip-box", 10), exact_flow("free-slip-cube", 10)
+    for elements, slab, level in ("guzman-neilan", 48, 2), ("mardal-tai-winther", 24, 1):
+        errors = (
+            measures.slab_errors(plane, count, False, elements=elements)
+            for count in (slab // 2, slab)
+        )
+        yield ["free-slip-box, as a slab", elements, slab, *_entries(*errors)]
+        yield ["free-slip-cube", elements, *_refined(cube, level, 3, elements=elements)]
+
+
 def integrators() -> Table:
     """The rates in time of the velocity in L² and of the pressure."""
     flows = {
@@ -192,6 +205,7 @@ def forces() -> Table:
 TABLES = {
     "scott-vogelius": scott_vogelius,
     **{rows.__name__: rows for rows in (complexes, traction, annulus, cubes, slabs)},
+    "low-order": low_order,
     **{rows.__name__: rows for rows in (integrators, gradient, budgets, forces)},
 }
 

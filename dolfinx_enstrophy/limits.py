@@ -12,7 +12,8 @@ from dolfinx_enstrophy.errors import InputError, collectively
 MOST_CELLS = 10**8
 MOST_STEPS = 10**7
 MEMORY_VARIABLE = "DOLFINX_ENSTROPHY_MEMORY"
-_FACTORS = 3000.0
+_FACTORS = 1200.0
+"""With this the estimate is a third above what `wake-3d` takes, and a duct of 16³ cubes."""
 
 
 def require_steps(span: float, dt: float) -> None:

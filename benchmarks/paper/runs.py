@@ -69,6 +69,8 @@ def _runs() -> Iterator[tuple[str, Run]]:
     for integrator in ("bdf2", "midpoint"):
         for scheme in WAKE_SCHEMES:
             changes = {"scheme": scheme, "integrator": integrator}
+            if (scheme, integrator) == ("meevc", "bdf2"):  # The paper fails at t = 5.2.
+                changes["t_end"] = 12
             yield f"sphere-{integrator}-{scheme}", Run(Wake3D(), changes, 1.5)
     for share in SHARES:
         if share != 0.3:  # which is the start of the first of those
