@@ -14,3 +14,4 @@ default_role = "literal"
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+myst_fence_as_directive = ["math"]

@@ -6,6 +6,7 @@ preconditioner in single precision, so they are read several times faster than M
 """
 
 from contextlib import suppress
+from enum import Enum
 
 from mpi4py import MPI
 
@@ -20,8 +21,20 @@ from .matrix import Matrix, Vector, dot
 
 _EXACT = 1e-12
 """The largest relative residual that an exact solve may leave."""
-_ROUGH = 0.03
-"""The largest relative error that a preconditioner may leave by its own fault."""
+_ROUGH = 1e-3
+"""The largest relative error that a preconditioner may leave by its own fault, in two passes.
+
+One pass says little: it turns round-off in one field into an error of another, on another scale,
+which the next pass removes.
+"""
+
+
+class Precision(Enum):
+    """That in which factors are computed, and that in which they are kept. Cheapest first."""
+
+    SINGLE = np.float32, np.float32
+    MIXED = np.float64, np.float32
+    DOUBLE = np.float64, np.float64
 
 
 class _Local:
@@ -89,12 +102,12 @@ class Condensation:
 
     Attributes:
         matrix: The matrix.
-        rough: Whether they are kept in single precision, which does for a preconditioner.
+        precision: That of the next `update`. Less than double does for a preconditioner.
     """
 
     def __init__(self, matrix: Matrix, *, symmetric: bool = False) -> None:
         """Order the unknowns, ready for `update`."""
-        self.matrix, self._symmetric, self.rough = matrix, symmetric, False
+        self.matrix, self._symmetric, self.precision = matrix, symmetric, Precision.DOUBLE
         comm, size, local = matrix.comm, matrix.rows, _Local(matrix)
         fronts, (scales, constraints) = local.fronts(matrix), local.scaled(matrix)
         self._kind = Symmetry.DEFINITE if symmetric else Symmetry.NONE
@@ -118,9 +131,10 @@ class Condensation:
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix of the pattern that this was made for."""
         self.matrix, comm, values = matrix, matrix.comm, self._values(matrix)
-        complement, storage = np.full((1, 1), np.nan), np.float32 if self.rough else np.float64
+        complement, (arithmetic, storage) = np.full((1, 1), np.nan), self.precision.value
         with suppress(np.linalg.LinAlgError, MemoryError), np.errstate(all="ignore"):
             values *= self._weights
+            values = values.astype(arithmetic, copy=False)
             complement = self._fronts.eliminate(values, self._kind, storage)
         if comm.allreduce(not np.isfinite(complement).all(), MPI.LOR):
             raise SolverError(
@@ -157,7 +171,7 @@ class Condensation:
         comm, units = self.matrix.comm, self._units
         x = np.random.default_rng(comm.rank).standard_normal(len(units))
         rhs = self.matrix @ (units * x)
-        solution = self.solve(rhs)
+        solution = self.solve(rhs, refinements=int(preconditioner))
         if preconditioner:
             left, whole, allowed = solution / units - x, x, _ROUGH
         else:

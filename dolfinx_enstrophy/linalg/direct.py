@@ -6,7 +6,7 @@ from typing import Protocol
 from petsc4py import PETSc
 
 from ..errors import SolverError
-from .condensation import Condensation
+from .condensation import Condensation, Precision
 from .factorisation import Factorisation
 from .matrix import Matrix, Vector
 
@@ -53,7 +53,7 @@ def preconditioner(matrix: Matrix) -> Condensation | Factorisation:
 def _condensed(matrix: Matrix, symmetric: bool, *, preconditioner: bool) -> Condensation | None:
     if matrix.shape[0] and PETSc.Sys.hasExternalPackage("metis"):
         factors = Condensation(matrix, symmetric=symmetric)
-        for factors.rough in (True, False) if preconditioner else (False,):
+        for factors.precision in Precision if preconditioner else [Precision.DOUBLE]:
             with suppress(SolverError):
                 factors.update(matrix)
                 if factors.is_accurate(preconditioner=preconditioner):

@@ -54,10 +54,10 @@ class _Stack:
     lower: np.ndarray = field(init=False)
     root: np.ndarray | None = None
 
-    def assemble(self, values: Vector, complements: dict["_Stack", np.ndarray]) -> np.ndarray:
+    def assemble(self, values: np.ndarray, complements: dict["_Stack", np.ndarray]) -> np.ndarray:
         """The fronts, from the matrix's entries and the children's Schur complements."""
         count, n = self.places.shape
-        flat = np.zeros(count * n * n)
+        flat = np.zeros(count * n * n, dtype=values.dtype)
         flat[self.targets], flat[self.padding] = values[self.sources], 1
         for child, theirs, ours, rows in self.children:
             step = max(2**16 // max(rows.size, 1), 1)
@@ -179,11 +179,11 @@ class Fronts:
             ]
             self._stacks.append(stack)
 
-    def eliminate(self, values: Vector, kind: Symmetry, storage: npt.DTypeLike) -> np.ndarray:
-        """Factorise in double precision, and return what that adds to the remaining block.
+    def eliminate(self, values: np.ndarray, kind: Symmetry, storage: npt.DTypeLike) -> np.ndarray:
+        """Factorise, and return what that adds to the remaining block.
 
         Args:
-            values: The matrix's entries.
+            values: The matrix's entries, in the precision of the arithmetic.
             kind: Its symmetry.
             storage: The precision in which the factors are kept and applied.
         """

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import spsolve
 
 from dolfinx_enstrophy import SolverError
 from dolfinx_enstrophy.linalg import Factorisation
-from dolfinx_enstrophy.linalg.condensation import Condensation
+from dolfinx_enstrophy.linalg.condensation import Condensation, Precision
 from dolfinx_enstrophy.linalg.direct import preconditioner
 from dolfinx_enstrophy.linalg.krylov import Krylov, multigrid
 
@@ -76,12 +76,19 @@ def test_a_condensation_solves_exactly_and_knows_when_it_does_not(problem):
 
 def check_preconditioner():
     factors = preconditioner(distributed(advection()))
-    assert factors.rough
+    assert factors.precision is Precision.SINGLE
     assert 1e-10 < error(factors, advection()) < 1e-4
 
 
 def test_a_preconditioner_is_kept_in_single_precision():
     check_preconditioner()
+
+
+def test_a_preconditioner_takes_more_precision_where_it_must():
+    matrix = differences().T @ differences() + 1e-9 * sparse.eye_array(SIDE**2)
+    factors = preconditioner(distributed(matrix))
+    assert factors.precision is not Precision.SINGLE
+    assert error(factors, matrix) < 0.1
 
 
 def test_mumps_takes_a_matrix_that_needs_pivoting():
