@@ -27,8 +27,12 @@ class Solver(Protocol):
 def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Factorisation:
     """A condensation, or MUMPS's factors if they are small or the matrix needs their pivoting."""
     wide = matrix.comm.allreduce(len(matrix.owned_rows().data)) > _WIDE * matrix.shape[0]
-    made = _condensed(matrix, symmetric, preconditioner=False) if wide else None
-    return made or Factorisation(matrix, symmetric=symmetric)
+    if wide and _can_order(matrix):
+        factors = Condensation(matrix, symmetric=symmetric)
+        if _fits(factors, matrix, preconditioner=False):
+            return factors
+        del factors
+    return Factorisation(matrix, symmetric=symmetric)
 
 
 def shifted(matrix: Matrix, share: float) -> Matrix:
@@ -45,17 +49,29 @@ def semidefinite(matrix: Matrix) -> Solver:
     return factors
 
 
-def preconditioner(matrix: Matrix) -> Condensation | Factorisation:
-    """The cheapest factors that are good to a couple of digits."""
-    return _condensed(matrix, False, preconditioner=True) or Factorisation(matrix)
+def preconditioner(matrix: Matrix, last: Solver | None = None) -> Condensation | Factorisation:
+    """The cheapest factors that are good enough, in the place of the last for the same pattern."""
+    if isinstance(last, Factorisation):
+        last.update(matrix)
+        return last
+    if last is None and _can_order(matrix):
+        last = Condensation(matrix)
+        last.precision = Precision.SINGLE
+    if isinstance(last, Condensation):
+        precisions = list(Precision)
+        for last.precision in precisions[precisions.index(last.precision) :]:
+            if _fits(last, matrix, preconditioner=True):
+                return last
+    del last
+    return Factorisation(matrix)
 
 
-def _condensed(matrix: Matrix, symmetric: bool, *, preconditioner: bool) -> Condensation | None:
-    if matrix.shape[0] and PETSc.Sys.hasExternalPackage("metis"):
-        factors = Condensation(matrix, symmetric=symmetric)
-        for factors.precision in Precision if preconditioner else [Precision.DOUBLE]:
-            with suppress(SolverError):
-                factors.update(matrix)
-                if factors.is_accurate(preconditioner=preconditioner):
-                    return factors
-    return None
+def _can_order(matrix: Matrix) -> bool:
+    return bool(matrix.shape[0]) and PETSc.Sys.hasExternalPackage("metis")
+
+
+def _fits(factors: Condensation, matrix: Matrix, *, preconditioner: bool) -> bool:
+    with suppress(SolverError):
+        factors.update(matrix)
+        return factors.is_accurate(preconditioner=preconditioner)
+    return False

@@ -11,7 +11,6 @@ from petsc4py import PETSc
 
 from ..errors import SolverError
 from ..linalg import Factorisation, Matrix, Solver, Vector
-from ..linalg.condensation import Condensation
 from ..linalg.direct import preconditioner
 from ..linalg.factorisation import prefixed
 from .stages import StageEquations
@@ -114,18 +113,17 @@ class Newton:
         self._factorise(equations, z)
         return z - self._correction(equations, z)
 
-    def _invert(self, jacobian: Matrix) -> Solver:
-        return Factorisation(jacobian, options=self._ksp_options)
+    def _invert(self, jacobian: Matrix, last: Solver | None) -> Solver:
+        if not isinstance(last, Factorisation):
+            return Factorisation(jacobian, options=self._ksp_options)
+        last.update(jacobian)
+        return last
 
     def _factorise(self, equations: StageEquations, z: Vector) -> Solver:
-        jacobian, factors, self._factors = equations.jacobian(z), self._factors, None
+        jacobian, last, self._factors = equations.jacobian(z), self._factors, None
         self.factorisations, self._slope = self.factorisations + 1, equations.slope
-        if isinstance(factors, Factorisation | Condensation):
-            factors.update(jacobian)
-        else:
-            factors = self._invert(jacobian)
-        self._factors = factors
-        return factors
+        self._factors = self._invert(jacobian, last)
+        return self._factors
 
     def _correction(self, equations: StageEquations, z: Vector) -> Vector:
         assert self._factors
@@ -236,8 +234,8 @@ class Anderson(Newton):
         self.iterations += newton.iterations
         return z
 
-    def _invert(self, jacobian: Matrix) -> Solver:
-        return preconditioner(jacobian) if self._condense else super()._invert(jacobian)
+    def _invert(self, jacobian: Matrix, last: Solver | None) -> Solver:
+        return (preconditioner if self._condense else super()._invert)(jacobian, last)
 
     def _accelerate(
         self, equations: StageEquations, start: Vector, *, impatient: bool

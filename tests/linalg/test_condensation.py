@@ -85,10 +85,12 @@ def test_a_preconditioner_is_kept_in_single_precision():
 
 
 def test_a_preconditioner_takes_more_precision_where_it_must():
+    first = preconditioner(distributed(laplacian()))
+    assert first.precision is Precision.SINGLE
     matrix = differences().T @ differences() + 1e-9 * sparse.eye_array(SIDE**2)
-    factors = preconditioner(distributed(matrix))
-    assert factors.precision is not Precision.SINGLE
-    assert error(factors, matrix) < 0.1
+    assert preconditioner(distributed(matrix), first) is first
+    assert first.precision is not Precision.SINGLE
+    assert error(first, matrix) < 0.1
 
 
 def test_mumps_takes_a_matrix_that_needs_pivoting():
