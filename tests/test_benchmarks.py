@@ -28,23 +28,23 @@ def test_a_table_replaces_only_what_stands_between_its_marks(tmp_path):
 
 
 def test_a_number_that_is_too_far_from_the_papers_stands_out():
-    assert Number("a", 10, lambda: 10.1, 0.02).row() == ["a", "10", "10.1", "+1.0%"]
-    assert Number("a", 10, lambda: 9, 0.02).row()[-1] == "**-10.0%**"
+    assert Number("a", 10, 10.1, 0.02).row() == ["a", "10", "10.1", "+1.0%"]
+    assert Number("a", 10, 9, 0.02).row()[-1] == "**-10.0%**"
 
 
 def test_the_quick_paper_writes_its_page_and_does_not_repeat_a_run(run_python, tmp_path):
     command = ["-m", "benchmarks.paper", "--quick", "--out", tmp_path, "--only"]
     folder, manual = tmp_path / "paper-quick", (pages.DOCS / "reproduction.md").read_text("utf-8")
     runs.make("shear-slip-enstrophy", str(folder), quick=True)
-    job = run_python(*command, "shear-slip-*")
+    job = run_python(*command, "shear-*")
     assert job.returncode == 0, job.stderr
-    assert [line for line in job.stdout.splitlines() if line.startswith("Running")] == [
-        "Running shear-slip-unstabilised"
-    ]
-    fall = Results(folder)["shear-slip-enstrophy"].rise(peak=False)
+    assert "Running shear-slip-unstabilised" in job.stdout
+    assert "Running shear-slip-enstrophy" not in job.stdout
+    fall = Results(folder, quick=True)["shear-slip-enstrophy"].rise(peak=False)
     page = (folder / "reproduction.md").read_text("utf-8")
     assert f"| Change of enstrophy (%), slip | -2.2 | {fall:.4g} |" in page
-    assert "| Initial flux | 3.96 | not run |" in page
+    assert "Initial flux" not in page
+    assert "This page has 5 of the 26 runs." in page
     assert imread(folder / "images" / "paper-shear-speed.png").std() > 0.05
     assert (pages.DOCS / "reproduction.md").read_text("utf-8") == manual
 
@@ -67,7 +67,7 @@ def test_a_stopped_run_goes_on_and_a_failed_one_is_a_result(tmp_path, stop):
         runs.make(name, str(tmp_path), quick=True)
     failed = json.loads((tmp_path / name / runs.RESULT).read_text())["failed"]
     expected = (True, 6) if stop is de.SolverError else (False, 11)
-    assert (failed, len(Results(tmp_path)[name].t)) == expected
+    assert (failed, len(Results(tmp_path, quick=True)[name].t)) == expected
 
 
 def test_the_splitting_scheme_has_second_order_in_time_and_we_solve_the_same_problem():

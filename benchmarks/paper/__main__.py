@@ -8,47 +8,14 @@ page beside its runs and not into the manual.
 
 import argparse
 import shutil
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from fnmatch import fnmatch
 from pathlib import Path
 
-from benchmarks.pages import DOCS, fill, save, table
-from benchmarks.paper.figures import figures
-from benchmarks.paper.quantities import EXPERIMENTS
-from benchmarks.paper.results import NotRunError, Results
+from benchmarks.pages import DOCS
+from benchmarks.paper.page import write_page
 from benchmarks.paper.runs import RESULT, RUNS
 from benchmarks.processes import apart
-
-
-def costs(runs: Results) -> Iterator[list[object]]:
-    """Each run's outcome and time, and their sum."""
-    yield ["Run", "Outcome", "Steps", "Minutes on one core"]
-    total = 0.0
-    for name in RUNS:
-        try:
-            run = runs[name]
-        except NotRunError:
-            yield [name, "not run", "", ""]
-            continue
-        total += run.seconds / 60
-        outcome = f"{'fails after' if run.failed else 'reaches'} t = {run.t[-1]:.3g}"
-        yield [name, outcome, len(run.t) - 1, f"{run.seconds / 60:.1f}"]
-    yield ["All that have run", "", "", f"{total:.0f}, or {total / 2:.0f} on two cores"]
-
-
-def write_page(folder: Path, docs: Path, quick: bool) -> None:
-    """Fill in the tables, and draw the figures."""
-    runs = Results(folder)
-    for name, numbers in EXPERIMENTS.items():
-        rows = [number.row() for number in numbers(runs, quick)]
-        fill(
-            "reproduction", name, table([["Quantity", "Paper", "Ours", "Difference"], *rows]), docs
-        )
-    fill("reproduction", "time", table(costs(runs)), docs)
-    for name, figure in figures(runs, quick):
-        save(figure, f"paper-{name}", docs)
-    print(f"The page is {docs / 'reproduction.md'}")
 
 
 def main() -> None:

@@ -1,7 +1,6 @@
-"""The figures of `sec:simulations`, from whichever runs have finished."""
+"""The figures of `sec:simulations`, each with a name."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from itertools import chain
 
 import numpy as np
@@ -10,10 +9,13 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
-from benchmarks.paper.results import NotRunError, Results
-from benchmarks.paper.runs import HILL_SCHEMES, RUNS, SHARES, WAKE_SCHEMES
+from benchmarks.paper.results import Results
+from benchmarks.paper.runs import HILL_SCHEMES, RUNS, SWEEP, WAKE_SCHEMES
 from dolfinx_enstrophy.domain import simplices
 
+type Figures = Iterator[tuple[str, Figure]]
+
+_LOG = {"yscale": "log"}
 _TITLES = {
     "far_enstrophy": "Far-field enstrophy",
     "surface_drag": "Drag",
@@ -27,31 +29,18 @@ def _curves(
     axes: Axes, runs: Results, names: Mapping[str, str], column: str, **settings: object
 ) -> None:
     for label, name in names.items():
-        with suppress(NotRunError):
-            run = runs[name]
-            style = {
-                "color": _COLOURS.get(name.split("-")[-1]),
-                "ls": "--" if "dirichlet" in name else "-",
-            }
-            axes.plot(run.t, run[column], label=label + ", failed" * run.failed, lw=1, **style)
+        run, colour = runs[name], _COLOURS.get(label.partition(",")[0])
+        style = {"color": colour, "ls": "--" if "dirichlet" in name else "-", "lw": 1}
+        axes.plot(run.t, run[column], label=label + ", failed" * run.failed, **style)
     axes.set(title=_TITLES.get(column, column.capitalize()), xlabel="$t$", xmargin=0, **settings)
-    if axes.lines:
-        axes.legend(fontsize="small")
-    else:
-        axes.text(0.5, 0.5, "not run", transform=axes.transAxes, ha="center")
+    axes.legend(fontsize="small")
 
 
-def _histories(
-    runs: Results, rows: Mapping[str, Mapping[str, str]], columns: Mapping[str, dict]
-) -> Figure:
-    """A row of panels for each group of runs, and a panel for each column with its settings."""
-    figure = Figure(figsize=(4.2 * len(columns), 3.2 * len(rows)), layout="constrained")
-    for panels, (title, names) in zip(
-        figure.subplots(len(rows), len(columns), squeeze=False), rows.items(), strict=True
-    ):
-        panels[0].set_ylabel(title)
-        for axes, (column, settings) in zip(panels, columns.items(), strict=True):
-            _curves(axes, runs, names, column, **settings)
+def _histories(runs: Results, names: Mapping[str, str], *panels: tuple[str, dict]) -> Figure:
+    """A panel for each column, with its settings."""
+    figure = Figure(figsize=(4.2 * len(panels), 3.2), layout="constrained")
+    for axes, (column, settings) in zip(figure.subplots(1, len(panels)), panels, strict=True):
+        _curves(axes, runs, names, column, **settings)
     return figure
 
 
@@ -65,7 +54,7 @@ def _speeds(runs: Results, rows: list[list[tuple[str, str]]], height: float) -> 
         try:
             axes.imshow(imread(runs[name].folder / f"speed-{moment}.png"))
             axes.set_title(name.split("-")[-1])
-        except (NotRunError, FileNotFoundError):
+        except FileNotFoundError:
             axes.set_title(f"{name.split('-')[-1]}: did not reach this time")
     return figure
 
@@ -79,33 +68,44 @@ def _mesh(quick: bool) -> Figure:
     return figure
 
 
-def figures(runs: Results, quick: bool) -> Iterator[tuple[str, Figure]]:
-    """Each with its name."""
-    log, two = {"yscale": "log"}, WAKE_SCHEMES[::2]
-    by_scheme = lambda prefix, schemes: {scheme: f"{prefix}-{scheme}" for scheme in schemes}
-    shear = {f"{s}, {walls}": f"shear-{walls}-{s}" for s in two for walls in ("slip", "dirichlet")}
-    figure = Figure(figsize=(12.6, 3.2), layout="constrained")
-    whole, close, energy = figure.subplots(1, 3)
-    _curves(whole, runs, shear, "enstrophy", **log)
-    _curves(close, runs, shear, "enstrophy", ylim=(6.51, 6.69))
-    _curves(energy, runs, shear, "energy")
-    yield "shear", figure
-    yield "shear-speed", _speeds(runs, [[(f"shear-slip-{scheme}", "end") for scheme in two]], 4.6)
-    hill = {name: by_scheme(f"hill-{name}", HILL_SCHEMES) for name in ("euler", "midpoint")}
-    yield "hill", _histories(runs, hill, {"enstrophy": log, "helicity": {}})
-    yield "cylinder-mesh", _mesh(quick)
-    moments = [
-        [(f"cylinder-{scheme}", when) for when in ("half", "end")] for scheme in WAKE_SCHEMES
-    ]
-    yield "cylinder-speed", _speeds(runs, moments, 2.1)
-    columns = {"enstrophy": {}, "far_enstrophy": {}, "surface_drag": {}}
-    yield "cylinder", _histories(runs, {"": by_scheme("cylinder", WAKE_SCHEMES)}, columns)
-    sweep = {"": {f"σ̄ = {share} σ": f"sphere-sigma-{share}" for share in SHARES}}
-    early = log | {"xlim": (0, RUNS["sphere-multipliers"].setup(quick).t_end)}
-    yield "sphere-sigma", _histories(runs, sweep, {"vorticity_norm": early, "consistency": early})
-    sphere = {name: by_scheme(f"sphere-{name}", WAKE_SCHEMES) for name in ("bdf2", "midpoint")}
-    yield "sphere", _histories(runs, sphere, {"far_enstrophy": log, "energy": log})
-    yield (
-        "sphere-speed",
-        _speeds(runs, [[(f"sphere-midpoint-{s}", "end")] for s in WAKE_SCHEMES], 2.1),
-    )
+def _by_scheme(prefix: str, schemes: tuple[str, ...]) -> dict[str, str]:
+    return {scheme: f"{prefix}-{scheme}" for scheme in schemes}
+
+
+def shear(runs: Results) -> Figures:
+    """`fig:kh_2d_data` and `fig:kh_2d_plots`."""
+    two = WAKE_SCHEMES[::2]
+    names = {f"{s}, {walls}": f"shear-{walls}-{s}" for s in two for walls in ("slip", "dirichlet")}
+    panels = ("enstrophy", _LOG), ("enstrophy", {"ylim": (6.51, 6.69)}), ("energy", {})
+    yield "histories", _histories(runs, names, *panels)
+    yield "speed", _speeds(runs, [[(f"shear-slip-{scheme}", "end") for scheme in two]], 4.6)
+
+
+def hill(integrator: str, runs: Results) -> Figures:
+    """`fig:hill_euler_data` or `fig:hill_midpoint_data`."""
+    names = _by_scheme(f"hill-{integrator}", HILL_SCHEMES)
+    yield "histories", _histories(runs, names, ("enstrophy", _LOG), ("helicity", {}))
+
+
+def cylinder(runs: Results) -> Figures:
+    """Those of `sec:vortex_street_2d`."""
+    names = _by_scheme("cylinder", WAKE_SCHEMES)
+    yield "mesh", _mesh(runs.quick)
+    yield "speed", _speeds(runs, [[(name, "half"), (name, "end")] for name in names.values()], 2.1)
+    panels = ((column, {}) for column in ("enstrophy", "far_enstrophy", "surface_drag"))
+    yield "histories", _histories(runs, names, *panels)
+
+
+def sweep(runs: Results) -> Figures:
+    """`fig:vs_3d_sigma`."""
+    names = {f"σ̄ = {share} σ": name for share, name in SWEEP.items()}
+    early = _LOG | {"xlim": (0, RUNS[SWEEP[0]].setup(runs.quick).t_end)}
+    yield "histories", _histories(runs, names, ("vorticity_norm", early), ("consistency", early))
+
+
+def sphere(integrator: str, runs: Results) -> Figures:
+    """The histories of `sec:vortex_street_3d`, and `fig:vs_3d_velocity`."""
+    names = _by_scheme(f"sphere-{integrator}", WAKE_SCHEMES)
+    yield "histories", _histories(runs, names, ("far_enstrophy", _LOG), ("energy", {}))
+    if integrator == "midpoint":
+        yield "speed", _speeds(runs, [[(name, "end")] for name in names.values()], 2.1)

@@ -10,10 +10,6 @@ from benchmarks.paper.runs import RESULT
 from dolfinx_enstrophy.cases.series import mean_since
 
 
-class NotRunError(Exception):
-    """A run that a number or a figure needs has not finished."""
-
-
 class Result:
     """A finished run.
 
@@ -25,8 +21,6 @@ class Result:
     """
 
     def __init__(self, folder: Path) -> None:
-        if not (folder / RESULT).exists():
-            raise NotRunError(folder.name)
         facts = json.loads((folder / RESULT).read_text())
         self.folder, self.failed, self.seconds = folder, facts["failed"], facts["seconds"]
         self._history = np.genfromtxt(
@@ -53,10 +47,14 @@ class Result:
 
 
 class Results:
-    """The runs of a folder, by name."""
+    """The runs of a folder, by name.
 
-    def __init__(self, folder: Path) -> None:
-        self._read = cache(lambda name: Result(folder / name))
+    Attributes:
+        quick: Whether they are those of the quick mode.
+    """
+
+    def __init__(self, folder: Path, quick: bool) -> None:
+        self._read, self.quick = cache(lambda name: Result(folder / name)), quick
 
     def __getitem__(self, name: str) -> Result:
-        return self._read("sphere-bdf2-enstrophy" if name == "sphere-sigma-0.3" else name)
+        return self._read(name)

@@ -23,8 +23,9 @@ from dolfinx_enstrophy.io.fields import replace_atomically
 
 WAKE_SCHEMES = ("enstrophy", "meevc", "unstabilised")
 HILL_SCHEMES = ("enstrophy", "helicity", "unstabilised")
-SHARES = (0, 0.03, 0.1, 0.3, 0.5, 1)
-"""The paper's values of σ̄/σ."""
+SWEEP = {share: f"sphere-sigma-{share}" for share in (0, 0.03, 0.1, 0.3, 0.5, 1)}
+"""The run for each of the paper's values of σ̄/σ."""
+SWEEP[0.3] = "sphere-bdf2-enstrophy"
 RESULT = "result.json"
 
 #: The cells, the steps and the degree of each case in the quick mode.
@@ -72,11 +73,10 @@ def _runs() -> Iterator[tuple[str, Run]]:
             if (scheme, integrator) == ("meevc", "bdf2"):  # The paper fails at t = 5.2.
                 changes["t_end"] = 12
             yield f"sphere-{integrator}-{scheme}", Run(Wake3D(), changes, 1.5)
-    for share in SHARES:
-        if share != 0.3:  # which is the start of the first of those
-            changes = {"reduced_penalty": 50 * share, "t_end": 10}
-            yield f"sphere-sigma-{share}", Run(Wake3D(), changes)
-    yield "sphere-multipliers", Run(Wake3D(), {"delta": 0, "t_end": 10})
+    for share, name in SWEEP.items():
+        if "sigma" in name:
+            yield name, Run(Wake3D(), {"reduced_penalty": 50 * share, "t_end": 10})
+    yield "sphere-sigma-multipliers", Run(Wake3D(), {"delta": 0, "t_end": 10})
 
 
 RUNS = dict(_runs())

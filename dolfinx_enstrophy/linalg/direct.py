@@ -58,8 +58,8 @@ def preconditioner(matrix: Matrix, last: Solver | None = None) -> Condensation |
         last = Condensation(matrix)
         last.precision = Precision.SINGLE
     if isinstance(last, Condensation):
-        precisions = list(Precision)
-        for last.precision in precisions[precisions.index(last.precision) :]:
+        for precision in list(Precision)[list(Precision).index(last.precision) :]:
+            last.precision = precision
             if _fits(last, matrix, preconditioner=True):
                 return last
     del last
