@@ -27,7 +27,7 @@ class Contest(NamedTuple):
 
 
 CONTESTS = {
-    "kelvin-helmholtz": Contest(100, 100, "reparametrised", {}),
+    "kelvin-helmholtz": Contest(100, 50, "reparametrised", {}),
     "wake-2d": Contest(50, 50, "mixed", {}),
     "hill-vortex": Contest(20, 2, "reparametrised", {"integrator": "euler"}),
     "wake-3d": Contest(8, 2, "mixed", {}),

@@ -21,6 +21,8 @@ from .matrix import Matrix, Vector, dot
 
 _EXACT = 1e-12
 """The largest relative residual that an exact solve may leave."""
+_THICK = 10
+"""With this many times the matrix's entries between the ranks, MUMPS had better take it whole."""
 _ROUGH = 1e-3
 """The largest relative error that a preconditioner may leave by its own fault, in two passes.
 
@@ -35,6 +37,13 @@ class Precision(Enum):
     SINGLE = np.float32, np.float32
     MIXED = np.float64, np.float32
     DOUBLE = np.float64, np.float64
+
+
+def _picks(matrix: Matrix, numbers: np.ndarray) -> Matrix:
+    """What takes, from a vector of the matrix's unknowns, the entries with some global numbers."""
+    arrays = (np.ones(len(numbers)), numbers, np.arange(len(numbers) + 1))
+    rows = sparse.csr_array(arrays, (len(numbers), matrix.shape[0]))
+    return Matrix.from_rows(matrix.comm, rows, matrix.rows)
 
 
 class _Local:
@@ -71,16 +80,22 @@ class _Local:
     def fronts(self, matrix: Matrix) -> list[Front]:
         """Those that eliminate this rank's own unknowns.
 
-        Of two coupled unknowns on different ranks, that of the higher one is left to MUMPS. So is
-        an unknown that is coupled to most others.
+        Of two coupled unknowns on different ranks, that with the greater share of foreign
+        neighbours is left to MUMPS. So is an unknown that is coupled to most others.
         """
-        size, start = len(self.numbers), matrix.petsc.getOwnershipRange()[0]
+        size = len(self.numbers)
         ones = np.ones(len(self.rows), dtype=bool)
         pattern = sparse.csr_array((ones, (self.rows, self.columns)), (size, size))
         graph = pattern + pattern.T + sparse.eye_array(size, dtype=bool)
-        dense = np.diff(graph.indptr) > max(20 * np.sqrt(size), 2000)
-        ghost = np.arange(size) >= matrix.rows
-        return dissect(graph, ~(ghost | dense | graph @ (self.numbers < start)))
+        degrees, ghost = np.diff(graph.indptr), np.arange(size) >= matrix.rows
+        kept = ghost | (degrees > max(20 * np.sqrt(size), 2000))
+
+        shares = np.where(kept, 1, graph @ ghost.astype(float) / degrees)[: matrix.rows]
+        shares = _picks(matrix, self.numbers) @ shares
+        standing = np.argsort(np.lexsort((self.numbers, shares)))
+        theirs, ours = graph[matrix.rows :].nonzero()
+        kept[ours[standing[ours] > standing[matrix.rows + theirs]]] = True
+        return dissect(graph, ~kept)
 
     def scaled(self, matrix: Matrix) -> tuple[Vector, sparse.coo_array]:
         """Scales that make the diagonal one, and the rows without one, which they give length 1."""
@@ -102,6 +117,7 @@ class Condensation:
 
     Attributes:
         matrix: The matrix.
+        pays: Whether few enough unknowns lie between the ranks.
         precision: That of the next `update`. Less than double does for a preconditioner.
     """
 
@@ -123,9 +139,8 @@ class Condensation:
         self._values, self._kept = local.values, np.flatnonzero(kept[:size])
         self._interface = Matrix.selection(comm, kept[:size])
         remaining = local.numbers[self._fronts.remaining]
-        picks = (np.ones(len(remaining)), remaining, np.arange(len(remaining) + 1))
-        picked = sparse.csr_array(picks, (len(remaining), matrix.shape[0]))
-        self._share = Matrix.from_rows(comm, picked, size) @ self._interface
+        self._share = _picks(matrix, remaining) @ self._interface
+        self.pays = comm.allreduce(len(remaining) ** 2 - _THICK * len(local.rows)) < 0
         self._rest: Factorisation | None = None
 
     def update(self, matrix: Matrix) -> None:

@@ -71,7 +71,8 @@ def _can_order(matrix: Matrix) -> bool:
 
 
 def _fits(factors: Condensation, matrix: Matrix, *, preconditioner: bool) -> bool:
-    with suppress(SolverError):
-        factors.update(matrix)
-        return factors.is_accurate(preconditioner=preconditioner)
+    if factors.pays:
+        with suppress(SolverError):
+            factors.update(matrix)
+            return factors.is_accurate(preconditioner=preconditioner)
     return False

@@ -60,10 +60,9 @@ class _Progress:
             0.8 * least < size <= 1e3 * self._noise and self._is_noise(z, size)
         )
         if self.converged:
-            if (
-                size > self._target
-            ):  # Noise may be all there is of z, so it must meet the constraints.
-                correction = self._inverse.solve(self._equations.residual(z), refinements=1)
+            # Noise may be all there is of z, so it must meet the constraints, whatever the factors.
+            if size > self._target:
+                correction = self._inverse.solve(self._equations.residual(z), refinements=3)
             self.iterate = z - correction
             return _Reason.CONVERGED_SNORM_RELATIVE
         self._least.append(min(size, least))
