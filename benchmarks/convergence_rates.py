@@ -133,16 +133,19 @@ def slabs() -> Table:
 
 
 def low_order() -> Table:
-    """The low-order Stokes complexes in 3D at Re 10, on a slab and on a whole cube."""
+    """The low-order Stokes complexes in 3D at Re 10."""
     yield ["Flow", "Elements", "Cells", *NORMS]
     plane, cube = exact_flow("free-slip-box", 10), exact_flow("free-slip-cube", 10)
-    for elements, slab, level in ("guzman-neilan", 48, 2), ("mardal-tai-winther", 24, 1):
+    strong, weak = "guzman-neilan", "mardal-tai-winther"
+    yield ["free-slip-cube", weak, *_refined(cube, 1, 3, elements=weak)]
+    yield ["free-slip-cube", strong, *_refined(cube, 2, 3, elements=strong)]
+    yield ["A part of it", strong, *_refined(measures.part_of_cube(10), 2, 2, elements=strong)]
+    for elements, cells in (weak, 24), (strong, 12), (strong, 48):
         errors = (
             measures.slab_errors(plane, count, False, elements=elements)
-            for count in (slab // 2, slab)
+            for count in (cells // 2, cells)
         )
-        yield ["free-slip-box, as a slab", elements, slab, *_entries(*errors)]
-        yield ["free-slip-cube", elements, *_refined(cube, level, 3, elements=elements)]
+        yield ["free-slip-box, as a slab", elements, cells, *_entries(*errors)]
 
 
 def integrators() -> Table:

@@ -40,6 +40,13 @@ def open_duct(reynolds: float) -> ExactFlow:
     return exact_problem(u, reynolds, "cos(2*x) * exp(y - z) / 2", conditions=sides)
 
 
+def part_of_cube(reynolds: float) -> ExactFlow:
+    """`free-slip-cube` in (¼, ½)³, with its velocity given on every side."""
+    cube = exact_flow("free-slip-cube", reynolds)
+    sides = dict.fromkeys(cube.conditions, Condition("dirichlet"))
+    return dataclasses.replace(cube, region=Box(((0.25, 0.5),) * 3), conditions=sides)
+
+
 def through_annulus(reynolds: float, condition: str) -> ExactFlow:
     """A wavy stream that crosses both circles of the annulus."""
     solution = ManufacturedSolution.from_stream_function(

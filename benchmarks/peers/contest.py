@@ -17,12 +17,12 @@ NAMES = {
 }
 TARGETS = {"smooth": (1e-4, 1e-6), "cylinder": (0.03,)}
 
-#: The cells, the degree, the steps and our integrator. Each ladder is the best of a wider search.
+#: The cells, the degree, the steps and our integrator. They are the best of a few trials each.
 LADDERS: dict[str, dict[str, list[tuple[Any, ...]]]] = {
     "smooth": {
-        "ours": [(3, 7, 2, "gauss2"), (3, 8, 4, "gauss3")],
-        "hybrid_dg": [(4, 5, 200), (4, 8, 1000)],
-        "splitting": [(8, 4, 40), (12, 5, 400)],
+        "ours": [(2, 8, 4, "gauss2"), (3, 8, 12, "gauss2")],
+        "hybrid_dg": [(2, 8, 50), (4, 5, 100), (3, 8, 400)],
+        "splitting": [(6, 4, 70), (4, 7, 600), (10, 5, 600)],
     },
     "cylinder": {
         "ours": [(32, 4, 200, "gauss2")],

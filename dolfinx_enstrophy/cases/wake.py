@@ -48,7 +48,7 @@ class Wake2D(Case):
     """
 
     description = "A turbulent wake behind a cylinder with friction, in a periodic channel (2D)"
-    cost = "16 minutes and 0.8 GB on one core"
+    cost = "20 minutes and 0.8 GB on one core"
 
     friction: float = 100.0
     forcing: float = 0.05
@@ -105,7 +105,7 @@ class Wake3D(Case):
     """
 
     description = "The wake behind a sphere with friction, in a periodic channel (3D)"
-    cost = "55 minutes and 4 GB on one core"
+    cost = "26 minutes and 4 GB on one core"
 
     friction: float = 20.0
     forcing: float = 2e-3

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -21,7 +21,7 @@ from schemes.sample_flows import (
 )
 
 import dolfinx_enstrophy as de
-from benchmarks.convergence_rates_measures import rates, steady_errors
+from benchmarks.convergence_rates_measures import part_of_cube, rates, steady_errors
 from dolfinx_enstrophy.linalg import assign, owned
 from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.stepping import INTEGRATORS
@@ -156,10 +156,17 @@ def test_a_linear_flow_is_exact_between_moving_walls_in_3d():
     assert np.abs(advanced(flow, elements=WEAK).probe(POINTS) - u(POINTS.T).T).max() < 1e-10
 
 
-@pytest.mark.parametrize(("elements", "name"), [(STRONG, "open-channel"), (WEAK, "slip-couette")])
-def test_the_velocity_has_second_order_in_l2_and_first_in_h1(elements, name):
+@pytest.mark.parametrize(
+    ("elements", "flow", "cells", "level"),
+    [
+        (STRONG, partial(exact_flow, "open-channel"), 4, 2),
+        (WEAK, partial(exact_flow, "slip-couette"), 4, 2),
+        (STRONG, part_of_cube, 2, 0),
+    ],
+)
+def test_the_velocity_has_second_order_in_l2_and_first_in_h1(elements, flow, cells, level):
     observed = rates(
-        *(steady_errors(exact_flow(name, 10), 4, n, elements=elements) for n in (2, 3))
+        *(steady_errors(flow(10), cells, n, elements=elements) for n in (level, level + 1))
     )
     assert observed["velocity"] == pytest.approx(2, abs=0.2)
     assert observed["gradient"] == pytest.approx(1, abs=0.2)
