@@ -1,6 +1,6 @@
 """Does the midpoint rule approach implicit Euler on the Hill vortex, as the step shrinks?
 
-    python demos/hill_steps.py [--cells 3] [--t-end 0.1] [--levels 3]
+    python demos/hill_steps.py [--cells 3] [--t-end 0.04] [--levels 3]
 
 The paper conjectures so. Both converge to one solution, and the picture shows which of them moves.
 """
@@ -20,7 +20,7 @@ for integrator, colour in {"midpoint": "C0", "euler": "C3"}.items():
     for level in range(given["levels"]):
         dt = 2e-3 / 2**level
         simulation = de.Simulation(flow, dt=dt, integrator=integrator)
-        simulation.run(given.get("t_end", 0.1))
+        simulation.run(given.get("t_end", 0.04))
         history, label = simulation.history, f"{integrator}, Δt = {dt:g}"
         shade = (level + 1) / given["levels"]
         axes.plot(history["t"], history["enstrophy"], color=colour, alpha=shade, label=label)

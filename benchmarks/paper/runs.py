@@ -75,7 +75,8 @@ def _runs() -> Iterator[tuple[str, Run]]:
             yield f"sphere-{integrator}-{scheme}", Run(Wake3D(), changes, 1.5)
     for share, name in SWEEP.items():
         if "sigma" in name:
-            yield name, Run(Wake3D(), {"reduced_penalty": 50 * share, "t_end": 10})
+            t_end = 2.2 if share == 1 else 10  # By then it diverges, at 25 s a step.
+            yield name, Run(Wake3D(), {"reduced_penalty": 50 * share, "t_end": t_end})
     yield "sphere-sigma-multipliers", Run(Wake3D(), {"delta": 0, "t_end": 10})
 
 

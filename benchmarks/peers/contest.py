@@ -17,7 +17,7 @@ NAMES = {
 }
 TARGETS = {"smooth": (1e-4, 1e-6), "cylinder": (0.03,)}
 
-#: The cells, the degree, the steps and our integrator. They are the best of a few trials each.
+#: The cells, the degree, the steps and our integrator.
 LADDERS: dict[str, dict[str, list[tuple[Any, ...]]]] = {
     "smooth": {
         "ours": [(2, 8, 4, "gauss2"), (3, 8, 12, "gauss2")],
@@ -25,9 +25,9 @@ LADDERS: dict[str, dict[str, list[tuple[Any, ...]]]] = {
         "splitting": [(6, 4, 70), (4, 7, 600), (10, 5, 600)],
     },
     "cylinder": {
-        "ours": [(32, 4, 200, "gauss2")],
-        "hybrid_dg": [(16, 4, 16000)],
-        "splitting": [(32, 3, 4000)],
+        "ours": [(48, 4, 160, "gauss2")],
+        "hybrid_dg": [(8, 4, 16000)],
+        "splitting": [(16, 4, 4000)],
     },
 }
 _ARGUMENTS = ("cells", "degree", "steps", "integrator")
@@ -54,34 +54,16 @@ def contest(problem: str) -> None:
     """Write one problem's table and plot."""
     solvers = [name for name in NAMES if name != "hybrid_dg" or find_spec("ngsolve")]
     runs = {solver: list(_runs(problem, solver)) for solver in solvers}
-    rows = [["Error", "Solver", "Its quickest run", "Its error", "Seconds", "Ours over that"]]
+    rows = [["Error wanted", "Solver", "Its quickest run", "Error", "Seconds", "Ours over that"]]
     for target in TARGETS[problem]:
-        good = {name: [run for run in runs[name] if run["error"] <= target] for name in runs}
-        best = {name: min(it, key=lambda run: run["seconds"]) for name, it in good.items() if it}
-        for solver, label in NAMES.items():
-            if run := best.get(solver):
-                ratio = f"{best['ours']['seconds'] / run['seconds']:.2g}" if "ours" in best else ""
-                rows.append(
-                    [
-                        f"{target:g}",
-                        label,
-                        run["method"],
-                        f"{run['error']:.1e}",
-                        f"{run['seconds']:.3g}",
-                        ratio,
-                    ]
-                )
-            else:
-                rows.append(
-                    [
-                        f"{target:g}",
-                        label,
-                        "none" if solver in runs else "not installed",
-                        "",
-                        "",
-                        "",
-                    ]
-                )
+        # A solver that misses the target shows its most accurate run.
+        rank = lambda run, target=target: (max(run["error"], target), run["seconds"])
+        best = {solver: min(results, key=rank) for solver, results in runs.items()}
+        for solver, run in best.items():
+            error = f"{run['error']:.1e}" + ", too large" * (run["error"] > target)
+            ratio = best["ours"]["seconds"] / run["seconds"]
+            row = [NAMES[solver], run["method"], error, f"{run['seconds']:.3g}", f"{ratio:.2g}"]
+            rows.append([f"{target:g}", *row])
     fill("performance", problem, table(rows))
 
     figure = Figure(figsize=(5, 3.6), layout="constrained")
