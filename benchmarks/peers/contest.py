@@ -15,18 +15,18 @@ NAMES = {
     "hybrid_dg": "NGSolve, hybrid DG",
     "splitting": "Taylor–Hood splitting",
 }
-TARGETS = {"smooth": (1e-4, 1e-6), "cylinder": (0.03,)}
+TARGETS = {"smooth": (1e-4, 1e-6), "cylinder": (0.05,)}
 
 #: The cells, the degree, the steps and our integrator.
 LADDERS: dict[str, dict[str, list[tuple[Any, ...]]]] = {
     "smooth": {
         "ours": [(2, 8, 4, "gauss2"), (3, 8, 12, "gauss2")],
         "hybrid_dg": [(2, 8, 50), (4, 5, 100), (3, 8, 400)],
-        "splitting": [(6, 4, 70), (4, 7, 600), (10, 5, 600)],
+        "splitting": [(6, 4, 70), (4, 7, 650)],
     },
     "cylinder": {
         "ours": [(48, 4, 160, "gauss2")],
-        "hybrid_dg": [(8, 4, 16000)],
+        "hybrid_dg": [(8, 5, 20000), (12, 4, 20000)],
         "splitting": [(16, 4, 4000)],
     },
 }
@@ -65,7 +65,11 @@ def contest(problem: str) -> None:
             row = [NAMES[solver], run["method"], error, f"{run['seconds']:.3g}", f"{ratio:.2g}"]
             rows.append([f"{target:g}", *row])
     fill("performance", problem, table(rows))
+    if len(TARGETS[problem]) > 1:
+        _plot(problem, runs)
 
+
+def _plot(problem: str, runs: dict[str, list[dict[str, Any]]]) -> None:
     figure = Figure(figsize=(5, 3.6), layout="constrained")
     axes = figure.add_subplot(xlabel="Seconds", ylabel="Error", xscale="log", yscale="log")
     for solver, results in runs.items():

@@ -47,7 +47,7 @@ class Scheme:
         broken = ngs.VectorL2(mesh, order=k, piola=True)
         embedding = normal.ConvertL2Operator(broken) @ space.Restriction(0)
         w, z = broken.TnT()
-        upwind = ngs.IfPos(w * n, w, w.Other(bnd=w))
+        upwind = ngs.IfPos(w * n, w, w.Other(bnd=(w * n) * n))  # Fluid enters along the normal.
         rule = {
             ngs.TRIG: ngs.IntegrationRule(ngs.TRIG, 3 * k - 1),
             ngs.SEGM: ngs.IntegrationRule(ngs.SEGM, 3 * k),
@@ -57,7 +57,9 @@ class Scheme:
         self._advection += (w * n * (upwind * z)).Compile() * ngs.dx(
             element_boundary=True, intrules=rule
         )
-        self._embedding, self._mass, self._dt = embedding, broken.Mass(1 / dt), dt
+        # On curved cells `broken.Mass` is not quite the matrix's own mass, and the steps blow up.
+        self._mass = ngs.BilinearForm(1 / dt * w * z * ngs.dx).Assemble().mat
+        self._embedding, self._dt = embedding, dt
         self.state, self.test = ngs.GridFunction(space), v
 
     def run(self, steps: int, prepare: Callable[[float], Any], weights: list[Any]) -> np.ndarray:
