@@ -166,7 +166,7 @@ class ManufacturedSolution:
     def integrals(self, region: Region, t: float = 0.0) -> dict[str, float]:
         """The energy ½‖u‖², the enstrophy ‖εu‖² and each term of their laws at time t.
 
-        With their signs, the terms obey
+        With their signs, the terms obey::
 
             energy_rate = energy_viscous + energy_forcing + energy_boundary,
             enstrophy_rate = enstrophy_advection + enstrophy_viscous + enstrophy_forcing

@@ -149,8 +149,8 @@ def _ranks() -> Iterator[list[object]]:
         "Shear flow on 111² squares, direct": lambda ranks: _case(
             "kelvin-helmholtz", 22, ranks, cells=111, dt=5 / 111
         ),
-        "Duct on 12³ cubes, iterative": lambda ranks: apart(
-            "benchmarks.performance.steps:duct", ranks, cells=12, steps=2
+        "Duct on 8³ cubes, iterative": lambda ranks: apart(
+            "benchmarks.performance.steps:duct", ranks, cells=8, steps=2
         ),
     }
     for label, run in problems.items():

@@ -46,7 +46,7 @@ class HillVortex(Case):
         return Setup(cells=5, reynolds=1e4, dt=1e-3, t_end=0.5)
 
     def flow(self, cells: int, reynolds: float) -> Flow:
-        """The flow on `cells`³ cubes."""
+        """The flow on `cells` cubes a side."""
         domain = _cube(cells)
         cubics = fem.Function(fem.functionspace(alfeld_split(domain)[0].mesh, ("P", 3, (3,))))
         cubics.interpolate(self._formula)

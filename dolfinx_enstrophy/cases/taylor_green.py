@@ -31,7 +31,7 @@ class TaylorGreen3D(Case):
         return Setup(cells=5, reynolds=1600, dt=0.05, t_end=3)
 
     def flow(self, cells: int, reynolds: float) -> Flow:
-        """The flow on `cells`³ cubes."""
+        """The flow on `cells` cubes a side."""
         domain = Domain.box([(0, np.pi)] * 3, cells)
         walls = dict.fromkeys(domain.boundaries, FreeSlip())
         return Flow(domain, reynolds=reynolds, boundaries=walls, initial=_vortex)
