@@ -1,6 +1,7 @@
 """What writes the manual's figures works, at a small size. Nothing here is timed."""
 
 import json
+import re
 from unittest import mock
 
 import pytest
@@ -38,8 +39,9 @@ def test_the_quick_paper_writes_its_page_and_does_not_repeat_a_run(run_python, t
     runs.make("shear-slip-enstrophy", str(folder), quick=True)
     job = run_python(*command, "shear-*")
     assert job.returncode == 0, job.stderr
-    assert "Running shear-slip-unstabilised" in job.stdout
-    assert "Running shear-slip-enstrophy" not in job.stdout
+    others = ["dirichlet-enstrophy", "dirichlet-unstabilised", "faint", "slip-unstabilised"]
+    assert sorted(re.findall(r"Running shear-([a-z-]+)", job.stdout)) == others
+    assert job.stdout.count("Running") == len(others)
     fall = Results(folder, quick=True)["shear-slip-enstrophy"].rise(peak=False)
     page = (folder / "reproduction.md").read_text("utf-8")
     assert f"| Change of enstrophy (%), slip | -2.2 | {fall:.4g} |" in page
