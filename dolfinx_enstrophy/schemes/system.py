@@ -6,7 +6,7 @@ from operator import add
 
 import numpy as np
 
-from ..linalg import Field, Layout, Matrix, Vector
+from ..linalg import Factorisation, Field, Layout, Matrix, Vector
 from ..linalg.krylov import Krylov
 from .boundary import Kind
 from .closures import Closure, Context, Scheme
@@ -135,6 +135,12 @@ class System:
     def load(self, t: float) -> Vector:
         """The forcing, on the test functions."""
         return self._test @ self.operators.forcing(t)
+
+    def creeping(self, force: Vector) -> Vector:
+        """The steady velocity with no advection, for the data at t = 0 and a force's moments."""
+        data = self.data(0.0)
+        z = Factorisation(self.linear).solve(self._test @ force - self.coupling @ data, 1)
+        return self.operators.velocity @ (self.basis @ z + data)
 
     def magnitude(self, state: Vector) -> float:
         """‖u‖."""

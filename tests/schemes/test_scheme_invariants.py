@@ -107,3 +107,20 @@ def test_an_unresolved_no_slip_channel_stays_bounded():
     assert np.diff(history["energy"]).max() < 0
     assert history["enstrophy"].max() < 3 * history["enstrophy"][0]
     assert worst_residual(simulation) < 1e-9
+
+
+@pytest.mark.parametrize("formulation", ["streamfunction", "mixed"])
+@pytest.mark.parametrize("scheme", ["enstrophy", "unstabilised", "meevc"])
+def test_a_stokes_start_is_steady_when_it_is_too_slow_to_advect(scheme, formulation):
+    slow = 1e-9
+    walls = {
+        "left": de.Dirichlet(lambda x: (slow * np.cos(x[1]), 0)),
+        "right": de.Traction(lambda x: slow * x[1]),
+        "bottom": de.Slip(2),
+        "top": de.FreeSlip(),
+    }
+    forcing = lambda x: slow * np.array(eddies(x))
+    data = {"boundaries": walls, "forcing": forcing, "initial": de.Stokes()}
+    flow = de.Flow(distorted_box((3, 3)), reynolds=2, **data)
+    simulation = advanced(flow, dt=1, scheme=scheme, formulation=formulation, integrator="euler")
+    assert drift(simulation.history["enstrophy"]) < 1e-7
