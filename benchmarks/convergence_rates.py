@@ -114,6 +114,11 @@ def cubes() -> Table:
         yield [name, elements, k, *_refined(exact, level, cells, elements=elements, degree=k)]
 
 
+def _slab(name: str, cells: int, periodic: bool, **method: Any) -> list[str]:
+    plane, counts = exact_flow(name, 10), (cells // 2, cells)
+    return _entries(*(measures.slab_errors(plane, n, periodic, **method) for n in counts))
+
+
 def slabs() -> Table:
     """Plane flows at Re 10 on thin slabs of cubes, which can be smaller than in a whole cube."""
     yield ["Flow", "Faces", "Elements", "k", "Cells", *NORMS]
@@ -124,28 +129,21 @@ def slabs() -> Table:
         ("open-channel", "free slip", "de-rham-hybrid", 1, 48),
         ("open-channel", "periodic", "de-rham-hybrid", 1, 16),
     ]:
-        plane, method = exact_flow(name, 10), {"elements": elements, "degree": k}
-        errors = (
-            measures.slab_errors(plane, count, faces == "periodic", **method)
-            for count in (cells // 2, cells)
-        )
-        yield [name, faces, elements, k, cells, *_entries(*errors)]
+        entries = _slab(name, cells, faces == "periodic", elements=elements, degree=k)
+        yield [name, faces, elements, k, cells, *entries]
 
 
 def low_order() -> Table:
     """The low-order Stokes complexes in 3D at Re 10."""
     yield ["Flow", "Elements", "Cells", *NORMS]
-    plane, cube = exact_flow("free-slip-box", 10), exact_flow("free-slip-cube", 10)
+    cube = exact_flow("free-slip-cube", 10)
     strong, weak = "guzman-neilan", "mardal-tai-winther"
     yield ["free-slip-cube", weak, *_refined(cube, 1, 3, elements=weak)]
     yield ["free-slip-cube", strong, *_refined(cube, 2, 3, elements=strong)]
     yield ["A part of it", strong, *_refined(measures.part_of_cube(10), 2, 2, elements=strong)]
     for elements, cells in (weak, 24), (strong, 12), (strong, 48):
-        errors = (
-            measures.slab_errors(plane, count, False, elements=elements)
-            for count in (cells // 2, cells)
-        )
-        yield ["free-slip-box, as a slab", elements, cells, *_entries(*errors)]
+        entries = _slab("free-slip-box", cells, False, elements=elements)
+        yield ["free-slip-box, as a slab", elements, cells, *entries]
 
 
 def integrators() -> Table:

@@ -7,10 +7,10 @@ from typing import Any
 from mpi4py import MPI
 
 import numpy as np
+import scipy
 import ufl
 from dolfinx import fem
 from dolfinx.mesh import Mesh
-from scipy.spatial import KDTree
 
 from .domain import PointSampler
 from .errors import InputError, collectively
@@ -52,7 +52,7 @@ def _moved_into(mesh: Mesh, points: np.ndarray) -> np.ndarray:
     moved, gaps = x, np.full(len(x), np.inf)
     if len(nodes):
         element = mesh.ufl_domain().ufl_coordinate_element().basix_element
-        centres = KDTree(nodes[..., :dim].mean(axis=1))
+        centres = scipy.spatial.KDTree(nodes[..., :dim].mean(axis=1))
         _, nearby = centres.query(x, range(1, min(len(nodes), 4 * 2**dim) + 1))
         for cells in nodes[nearby.T, :, :dim]:
             corners = cells[:, : dim + 1]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
@@ -17,11 +16,7 @@ from dolfinx import mesh
 from .data import Datum
 from .domain import Domain
 from .errors import InputError
-
-
-def is_number(value: object) -> bool:
-    """Whether a value is a real number, and not a truth value."""
-    return isinstance(value, Real) and not isinstance(value, bool)
+from .validation import is_number
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from dolfinx_enstrophy.driver import Driver
 from dolfinx_enstrophy.errors import InputError, require_choice
 from dolfinx_enstrophy.evolution import Evolution, Saved
 from dolfinx_enstrophy.flow import Flow
-from dolfinx_enstrophy.io import schedule
 from dolfinx_enstrophy.io.checkpoint import CHECKPOINT, open_checkpoint
 from dolfinx_enstrophy.io.probes import Probes
 from dolfinx_enstrophy.io.record import FIELD_NAMES, Output, Record
@@ -24,6 +23,7 @@ from dolfinx_enstrophy.io.schedule import Every
 from dolfinx_enstrophy.io.section import section
 from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.stepping import Adaptive, Controller
+from dolfinx_enstrophy.validation import positive_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,7 +107,7 @@ class Simulation:
         if not isinstance(flow, Flow):
             raise InputError(f"A Simulation needs a Flow, not {flow!r}.")
         self._flow, self._comm = flow, flow.domain.comm
-        self._control = Controller(schedule.positive_number("The time step dt", dt), adaptive)
+        self._control = Controller(positive_number("The time step dt", dt), adaptive)
         settings = Settings(
             scheme=scheme,
             elements=elements,
@@ -273,7 +273,7 @@ class Simulation:
             The axes on rank 0, and None on the others.
         """
         if limit is not None:
-            schedule.positive_number("The colour scale's limit", limit)
+            positive_number("The colour scale's limit", limit)
         sampled = section(self._field(field), plane)
         if sampled is None:
             return None

@@ -50,7 +50,7 @@ def test_each_part_imports_only_those_that_the_architecture_page_lists_before_it
 
 def test_the_time_stepping_knows_no_fluid_mechanics():
     used = set().union(*map(parts_imported, (PACKAGE / "stepping").glob("*.py")))
-    assert used == {"errors", "linalg", "stepping"}
+    assert used == {"errors", "validation", "linalg", "stepping"}
 
 
 def test_symbolic_needs_no_dolfinx():

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.cases import HillVortex, KelvinHelmholtz, Wake2D, Wake3D
 from dolfinx_enstrophy.cases.case import Case, Setup
-from dolfinx_enstrophy.io.fields import replace_atomically
+from dolfinx_enstrophy.io.guards import replace_atomically
 
 WAKE_SCHEMES = ("enstrophy", "meevc", "unstabilised")
 HILL_SCHEMES = ("enstrophy", "helicity", "unstabilised")
@@ -59,8 +59,8 @@ def _runs() -> Iterator[tuple[str, Run]]:
         for scheme in ("enstrophy", "unstabilised"):
             changes = {"scheme": scheme, "boundary_method": "traction"}
             yield f"shear-{walls}-{scheme}", Run(KelvinHelmholtz(walls=walls), changes, 1.2)
-    faint = KelvinHelmholtz(amplitude=1e-5)
-    yield "shear-faint", Run(faint, {"scheme": "unstabilised", "t_end": 4})
+        faint = KelvinHelmholtz(walls=walls, amplitude=1e-5)
+        yield f"shear-{walls}-faint", Run(faint, {"scheme": "unstabilised", "t_end": 4})
     for scheme in WAKE_SCHEMES:
         yield f"cylinder-{scheme}", Run(Wake2D(), {"scheme": scheme}, 5)
     for integrator in ("euler", "midpoint"):

@@ -12,11 +12,12 @@ from typing import Any, ClassVar, Literal, Self, get_args, get_origin, get_type_
 
 from dolfinx_enstrophy.errors import InputError, require_choice
 from dolfinx_enstrophy.flow import Flow
-from dolfinx_enstrophy.io.schedule import as_typed, end_of_run, finite_number, positive_number
+from dolfinx_enstrophy.io.schedule import as_typed, end_of_run
 from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.simulation import Simulation
 from dolfinx_enstrophy.spaces import COMPLEXES, Conformity
 from dolfinx_enstrophy.stepping import Adaptive
+from dolfinx_enstrophy.validation import finite_number, positive_number
 
 type Monitors = Mapping[str, Callable[[Simulation], float]]
 

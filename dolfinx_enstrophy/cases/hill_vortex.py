@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import scipy
 import ufl
 from dolfinx import fem
-from scipy.optimize import brentq
-from scipy.special import jv
 
 from dolfinx_enstrophy.cases.case import Case, Setup
 from dolfinx_enstrophy.domain import Domain, alfeld_split
@@ -84,8 +83,8 @@ class HillVortex(Case):
 
     def _inside(self, x: np.ndarray) -> np.ndarray:
         """The velocity of the Stokes stream function F(r) (x² + y²)."""
-        order = 1.5 if self.orders == "true" else 1
-        eta = brentq(lambda s: jv(2.5, s), 5, 6, xtol=1e-15)
+        jv, order = scipy.special.jv, 1.5 if self.orders == "true" else 1
+        eta = scipy.optimize.brentq(lambda s: jv(2.5, s), 5, 6, xtol=1e-15)
         r = np.maximum(np.linalg.norm(x, axis=0), 1e-8)
         s, k = r / _RADIUS, eta / _RADIUS
         f = jv(order, eta * s) / s**1.5 - jv(order, eta)

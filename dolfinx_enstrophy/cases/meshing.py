@@ -10,13 +10,12 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_enstrophy.domain import Domain, scratch_model
+from dolfinx_enstrophy.domain.box import SIDES
 from dolfinx_enstrophy.errors import collectively
 from dolfinx_enstrophy.limits import require_room
 
 type Bounds = Sequence[tuple[float, float]]
 type Size = Callable[[np.ndarray], float]
-
-_SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ def _name_boundaries(gmsh: ModuleType, bounds: Bounds, periodic: bool) -> None:
     for _, tag in gmsh.model.getEntities(dim - 1):
         middle = gmsh.model.occ.getCenterOfMass(dim - 1, tag)[:dim]
         sides = np.argwhere(np.isclose(np.transpose([middle]), bounds))
-        name = next((_SIDES[axis][end] for axis, end in sides), "obstacle")
+        name = next((SIDES[axis][end] for axis, end in sides), "obstacle")
         pieces.setdefault(name, []).append(tag)
     if periodic:
         shift = np.eye(4)

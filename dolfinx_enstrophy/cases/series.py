@@ -1,14 +1,14 @@
 """Peaks and means of a history, which do not depend on where the steps happen to fall."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 
 def peaks(t: np.ndarray, values: np.ndarray) -> list[tuple[float, float]]:
     """The time and height of each local maximum of the cubic spline through the values."""
     if len(t) < 3:
         return []
-    spline = CubicSpline(t, values)
+    spline = scipy.interpolate.CubicSpline(t, values)
     flat = spline.derivative().roots(extrapolate=False)
     return [(float(time), float(spline(time))) for time in flat if spline(time, 2) < 0]
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from pathlib import Path
 
 import numpy as np
@@ -10,28 +9,12 @@ from matplotlib.figure import Figure
 
 from dolfinx_enstrophy import __version__
 from dolfinx_enstrophy.convergence.result import LABELS, Convergence
-from dolfinx_enstrophy.errors import InputError
-from dolfinx_enstrophy.io.fields import replace_atomically
-from dolfinx_enstrophy.io.folder import FirstFree
+from dolfinx_enstrophy.io.guards import replace_atomically
 from dolfinx_enstrophy.io.history import header_line, row_line
 from dolfinx_enstrophy.io.plots import as_png
 
 FORMAT = 1
 ERRORS, SUMMARY, PLOT = "errors.csv", "study.json", "convergence.png"
-
-
-def claim(out: str | os.PathLike[str]) -> Path:
-    """Take a new or empty folder, which of several studies that try at once only one can do."""
-    for folder in out if isinstance(out, FirstFree) else [Path(out)]:
-        folder.mkdir(parents=True, exist_ok=True)
-        if any(folder.iterdir()):
-            continue
-        try:
-            (folder / ERRORS).touch(exist_ok=False)
-        except FileExistsError:
-            continue
-        return folder.absolute()
-    raise InputError(f"Something else has begun to write to {out}. Choose another folder.")
 
 
 def write_numbers(study: Convergence, folder: Path) -> None:

@@ -14,12 +14,12 @@ from dolfinx_enstrophy.convergence.problem import flow_of
 from dolfinx_enstrophy.domain import Domain
 from dolfinx_enstrophy.errors import InputError, require_choice
 from dolfinx_enstrophy.evolution import needed_memory
-from dolfinx_enstrophy.flow import Flow, is_number
-from dolfinx_enstrophy.io.schedule import positive_number
+from dolfinx_enstrophy.flow import Flow
 from dolfinx_enstrophy.limits import MOST_STEPS, require_memory
 from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.simulation import Simulation
 from dolfinx_enstrophy.stepping import INTEGRATORS
+from dolfinx_enstrophy.validation import is_number, positive_number
 from symbolic import Box, ExactFlow
 
 #: Fifth order, and it damps every stiff mode.

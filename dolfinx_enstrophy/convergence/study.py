@@ -13,7 +13,7 @@ import numpy as np
 
 from dolfinx_enstrophy.convergence.result import LABELS, Convergence
 from dolfinx_enstrophy.errors import InputError, require_choice
-from dolfinx_enstrophy.io.folder import check_folder
+from dolfinx_enstrophy.io.folder import check_folder, claim
 from dolfinx_enstrophy.io.guards import writing
 from dolfinx_enstrophy.settings import Settings
 
@@ -111,7 +111,7 @@ def converge(
                 if comm.rank == 0:
                     logger.info("Run %d of %d is done.", len(runs), levels)
                     if out is not None:
-                        folder = folder or files.claim(out)
+                        folder = folder or claim(out, files.ERRORS)
                         files.write_numbers(study, folder)
 
     with writing(comm):

@@ -12,6 +12,7 @@ from dolfinx_enstrophy.domain.cells import Cells
 from dolfinx_enstrophy.domain.exchange import Blocks
 from dolfinx_enstrophy.domain.simplices import reference_entities
 from dolfinx_enstrophy.errors import InputError, require_choice
+from dolfinx_enstrophy.limits import require_room
 
 AXES = "xyz"
 SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
@@ -47,7 +48,9 @@ def box_cells(
         raise InputError("A 3D box has six tetrahedra in each cube, so leave `diagonal` out.")
 
     pattern = np.array(_SQUARES[diagonal] if dim == 2 else _CUBE)
-    index = Blocks(comm, len(pattern) * math.prod(counts)).rows
+    count = len(pattern) * math.prod(counts.tolist())
+    require_room(comm, dim, count)
+    index = Blocks(comm, count).rows
     cube, simplex = np.divmod(index, len(pattern))
     halves = 2 * np.column_stack(np.unravel_index(cube, counts))[:, None] + pattern[simplex]
 

@@ -1,6 +1,5 @@
 """A mesh with named boundaries."""
 
-import math
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, Self
@@ -11,22 +10,11 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
 from dolfinx_enstrophy.domain.adoption import Selector, adopt
-from dolfinx_enstrophy.domain.box import _checked_bounds, _checked_counts, box_cells
+from dolfinx_enstrophy.domain.box import box_cells
 from dolfinx_enstrophy.domain.cells import NamedFacets, distribute
 from dolfinx_enstrophy.domain.gmsh_source import read_gmsh
 from dolfinx_enstrophy.domain.lifetime import hold
 from dolfinx_enstrophy.errors import InputError, end_job_on_uncaught_errors, require_choice
-from dolfinx_enstrophy.limits import require_room
-
-
-def _require_room(
-    comm: MPI.Comm, bounds: Sequence[Sequence[float]], cells: int | Sequence[int], diagonal: str
-) -> None:
-    """Refuse a box on which nothing could be simulated, before minutes go into making it."""
-    dim = len(_checked_bounds(bounds))
-    simplices = 6 if dim == 3 else 4 if diagonal == "crossed" else 2
-    count = simplices * math.prod(_checked_counts(cells, dim).tolist())
-    require_room(comm, dim, count)
 
 
 class Domain:
@@ -78,7 +66,6 @@ class Domain:
                 way, or "crossed" both ways. Cubes are cut into six round their (1, 1, 1) diagonal.
             comm: The ranks that share the mesh. None of them holds all of it.
         """
-        _require_room(comm, bounds, cells, diagonal)
         return cls._of(*distribute(comm, box_cells(comm, bounds, cells, periodic, diagonal)))
 
     @classmethod

@@ -18,18 +18,12 @@ from dolfinx import fem
 from dolfinx.io.utils import cell_perm_vtk
 
 from dolfinx_enstrophy.errors import InputError
-from dolfinx_enstrophy.io.guards import draft_of, writing
+from dolfinx_enstrophy.io.guards import replace_atomically, writing
 from dolfinx_enstrophy.io.nodal import at_nodes, common_degree, nodal_space, node_positions
 
 _LAGRANGE_CELL = {2: 69, 3: 71}  # VTK's numbers for the triangle and tetrahedron of any degree
 _SNAPSHOT = r"(?:^\.?|/)step-(\d+)(?:-\d+\.vtu|\.pvtu)(?:\.part)?$"
 _TYPE_NAMES = {"<f8": "Float64", "<i8": "Int64", "|u1": "UInt8"}
-
-
-def replace_atomically(path: Path, content: bytes) -> None:
-    """Write a file so that a reader finds the old content or the new, never a part."""
-    with draft_of(path) as draft:
-        draft.write_bytes(content)
 
 
 def write_snapshot(index: Path, step: int, t: float, fields: Mapping[str, fem.Function]) -> None:

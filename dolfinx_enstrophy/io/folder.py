@@ -22,8 +22,8 @@ from petsc4py import PETSc
 from dolfinx_enstrophy import __version__
 from dolfinx_enstrophy.errors import InputError, collectively
 from dolfinx_enstrophy.io.checkpoint import CHECKPOINT
-from dolfinx_enstrophy.io.fields import replace_atomically, rewind_series, write_snapshot
-from dolfinx_enstrophy.io.guards import naming, writing
+from dolfinx_enstrophy.io.fields import rewind_series, write_snapshot
+from dolfinx_enstrophy.io.guards import naming, replace_atomically, writing
 from dolfinx_enstrophy.io.history import History, header_line, read_history, row_line
 from dolfinx_enstrophy.io.lock import FolderLock
 from dolfinx_enstrophy.io.section import section
@@ -86,13 +86,13 @@ def _taken(path: Path) -> InputError:
     )
 
 
-def _claim(out: str | os.PathLike[str], header: str) -> Path:
-    """Create the history file, which of several runs that try at once only one can do."""
+def claim(out: str | os.PathLike[str], name: str, header: str = "") -> Path:
+    """Take a new or empty folder by creating a file, which of several that try only one can do."""
     for path in out if isinstance(out, FirstFree) else [Path(out)]:
         try:
             path.mkdir(parents=True, exist_ok=True)
             if not any(path.iterdir()):
-                with (path / HISTORY).open("x", encoding="utf-8") as file:
+                with (path / name).open("x", encoding="utf-8") as file:
                     file.write(header)
                 return path.absolute()
         except FileExistsError:
@@ -118,7 +118,7 @@ class RunFolder:
     def new(cls, out: str | os.PathLike[str], comm: MPI.Comm, history: History) -> "RunFolder":
         """Take a new or empty folder."""
         with collectively(comm):
-            claimed = _claim(out, header_line(history)) if comm.rank == 0 else None
+            claimed = claim(out, HISTORY, header_line(history)) if comm.rank == 0 else None
         return cls(comm.bcast(claimed), comm, history)
 
     def begin(self) -> None:

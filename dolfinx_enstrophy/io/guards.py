@@ -48,6 +48,12 @@ def draft_of(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+def replace_atomically(path: Path, content: bytes) -> None:
+    """Write a file so that a reader finds the old content or the new, never a part."""
+    with draft_of(path) as draft:
+        draft.write_bytes(content)
+
+
 @contextmanager
 def writing(comm: MPI.Comm) -> Iterator[None]:
     """Like `collectively`, but an OSError on one rank is that same OSError on all."""

@@ -2,32 +2,16 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Integral, Real
+from numbers import Integral
 from typing import NamedTuple
 
 from dolfinx_enstrophy.errors import InputError
+from dolfinx_enstrophy.validation import finite_number, positive_number
 
 #: Times that differ by less than this fraction of a step, or of a period, count as equal.
 SLACK = 1e-9
-
-
-def finite_number(what: str, value: object) -> float:
-    """Return the value as a float, or refuse it."""
-    with suppress(OverflowError):
-        if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-            return float(value)
-    raise InputError(f"{what} must be a finite number, not {value!r}.")
-
-
-def positive_number(what: str, value: object) -> float:
-    """Return the value as a positive float, or refuse it."""
-    number = finite_number(what, value)
-    if number <= 0:
-        raise InputError(f"{what} must be positive, not {value!r}.")
-    return number
 
 
 def as_typed(number: float) -> Fraction:

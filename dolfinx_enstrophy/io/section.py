@@ -10,7 +10,7 @@ from dolfinx import fem
 
 from dolfinx_enstrophy.errors import InputError, require_choice
 from dolfinx_enstrophy.io.nodal import at_nodes, common_degree, nodal_space, node_positions
-from dolfinx_enstrophy.io.schedule import finite_number
+from dolfinx_enstrophy.validation import finite_number
 
 #: Cells are subdivided until a picture has about this many triangles.
 _TRIANGLES = 80_000

@@ -86,6 +86,8 @@ class Layout:
         names = [name for name in self._ends if name in field.parts]
         if not names:
             return Matrix.from_rows(self.comm, (rows, self.total), self.size)
+        if len(self._ends) == 1:
+            return field.parts[names[0]]
         # Side by side and not added, since SciPy's sum drops zeros and so changes the pattern.
         joined = sparse.hstack([field.parts[name].owned_rows() for name in names], format="csr")
         ends = np.concatenate([np.diff(self._ends[name], prepend=0) for name in names]).cumsum()

@@ -49,11 +49,8 @@ def semidefinite(matrix: Matrix) -> Solver:
     return factors
 
 
-def preconditioner(matrix: Matrix, last: Solver | None = None) -> Condensation | Factorisation:
-    """The cheapest factors that are good enough, in the place of the last for the same pattern."""
-    if isinstance(last, Factorisation):
-        last.update(matrix)
-        return last
+def preconditioner(matrix: Matrix, last: Solver | None = None) -> Condensation | None:
+    """The cheapest condensation that is good enough, if any is. It replaces the last factors."""
     if last is None and _can_order(matrix):
         last = Condensation(matrix)
         last.precision = Precision.SINGLE
@@ -62,8 +59,7 @@ def preconditioner(matrix: Matrix, last: Solver | None = None) -> Condensation |
             last.precision = precision
             if _fits(last, matrix, preconditioner=True):
                 return last
-    del last
-    return Factorisation(matrix)
+    return None
 
 
 def _can_order(matrix: Matrix) -> bool:

@@ -6,16 +6,12 @@ import basix
 import numpy as np
 from dolfinx import fem, mesh
 
-
-def _vertices(cells: mesh.Mesh) -> np.ndarray:
-    """Of shape (cells, dim + 1, dim), ghosts included."""
-    dim = cells.topology.dim
-    return cells.geometry.x[cells.geometry.dofmaps[0][:, : dim + 1], :dim]
+from ..domain.simplices import corners
 
 
 def diameters(cells: mesh.Mesh) -> fem.Function:
     """Each cell's longest edge."""
-    x = _vertices(cells)
+    x = corners(cells)
     h = fem.Function(fem.functionspace(cells, ("DG", 0)))
     lengths = np.linalg.norm(x[:, :, None] - x[:, None], axis=3)
     h.x.array[h.function_space.dofmap.list[:, 0]] = lengths.max(axis=(1, 2))
@@ -37,7 +33,7 @@ def coercivity_bound(cells: mesh.Mesh, degree: int) -> float:
     mean_size = np.bincount(facets.ravel(), sizes) / np.bincount(facets.ravel())
 
     # |F| / |K| is dim times the slope of the barycentric coordinate that vanishes on F.
-    x = _vertices(cells)[:owned]
+    x = corners(cells)[:owned]
     slopes = np.linalg.inv(x[:, 1:] - x[:, :1])
     slopes = np.concatenate([-slopes.sum(axis=2, keepdims=True), slopes], axis=2)
     weights = mean_size[facets[:owned]] * dim * np.linalg.norm(slopes, axis=1)
@@ -46,8 +42,8 @@ def coercivity_bound(cells: mesh.Mesh, degree: int) -> float:
         basix.cell.subentity_types(cell)[dim - 1][0], 2 * degree
     )
     means = []
-    for corners in basix.geometry(cell)[basix.topology(cell)[dim - 1]]:
-        on_facet = corners[0] + points @ (corners[1:] - corners[0])
+    for facet in basix.geometry(cell)[basix.topology(cell)[dim - 1]]:
+        on_facet = facet[0] + points @ (facet[1:] - facet[0])
         basis = basix.tabulate_polynomials(
             basix.PolynomialType.legendre, cell, degree - 1, on_facet
         )

@@ -11,12 +11,13 @@ from typing import Any
 
 from ..domain import is_curved
 from ..errors import InputError, require_choice
-from ..flow import Flow, is_number
+from ..flow import Flow
 from ..schemes import FORMULATIONS, SCHEMES
 from ..schemes.boundary import Kind, classify
 from ..schemes.penalty import coercivity_bound
 from ..spaces import COMPLEXES, Complex
 from ..stepping import INTEGRATORS
+from ..validation import is_number
 from .compatibility import check_choices
 
 logger = logging.getLogger("dolfinx_enstrophy")

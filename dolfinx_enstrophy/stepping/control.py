@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Integral
 
 from ..errors import InputError, SolverError
+from ..validation import is_number
 from .stepper import Step, Stepper
 
 _RANGE = 1000
@@ -51,7 +52,7 @@ class Adaptive:
         }
         for name, (kind, wanted, valid) in ranges.items():
             if (value := getattr(self, name)) is not None:
-                if isinstance(value, bool) or not (isinstance(value, Real) and valid(value)):
+                if not (is_number(value) and valid(value)):
                     raise InputError(f"Adaptive steps: {name} must be {wanted}, not {value!r}.")
                 object.__setattr__(self, name, kind(value))
         if self.error is None and self.iterations is None:

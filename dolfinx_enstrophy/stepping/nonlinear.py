@@ -112,16 +112,22 @@ class Newton:
         self._factorise(equations, z)
         return z - self._correction(equations, z)
 
-    def _invert(self, jacobian: Matrix, last: Solver | None) -> Solver:
-        if not isinstance(last, Factorisation):
-            return Factorisation(jacobian, options=self._ksp_options)
-        last.update(jacobian)
-        return last
+    def _invert(self, jacobian: Matrix) -> Solver:
+        """New factors, in the place of the last."""
+        if isinstance(self._factors, Factorisation):
+            self._factors.update(jacobian)
+            return self._factors
+        self._factors = None  # to make room
+        return Factorisation(jacobian, options=self._ksp_options)
 
     def _factorise(self, equations: StageEquations, z: Vector) -> Solver:
-        jacobian, last, self._factors = equations.jacobian(z), self._factors, None
+        jacobian = equations.jacobian(z)
         self.factorisations, self._slope = self.factorisations + 1, equations.slope
-        self._factors = self._invert(jacobian, last)
+        try:
+            self._factors = self._invert(jacobian)
+        except BaseException:
+            self._factors = None  # They may be half renewed.
+            raise
         return self._factors
 
     def _correction(self, equations: StageEquations, z: Vector) -> Vector:
@@ -233,8 +239,9 @@ class Anderson(Newton):
         self.iterations += newton.iterations
         return z
 
-    def _invert(self, jacobian: Matrix, last: Solver | None) -> Solver:
-        return (preconditioner if self._condense else super()._invert)(jacobian, last)
+    def _invert(self, jacobian: Matrix) -> Solver:
+        condensed = preconditioner(jacobian, self._factors) if self._condense else None
+        return condensed or super()._invert(jacobian)
 
     def _accelerate(
         self, equations: StageEquations, start: Vector, *, impatient: bool
@@ -274,8 +281,6 @@ class Inexact(Anderson):
         super().__init__(tolerance, options, exact=False)
         self._make = invert
 
-    def _factorise(self, equations: StageEquations, z: Vector) -> Solver:
-        self.factorisations, self._slope = self.factorisations + 1, equations.slope
-        self._factors = None
-        self._factors = self._make(equations.jacobian(z), equations.slope)
-        return self._factors
+    def _invert(self, jacobian: Matrix) -> Solver:
+        self._factors = None  # to make room
+        return self._make(jacobian, self._slope)

@@ -7,20 +7,20 @@ from mpi4py import MPI
 import pytest
 
 from dolfinx_enstrophy.errors import InputError
-from dolfinx_enstrophy.io.folder import FirstFree, _claim, check_folder
+from dolfinx_enstrophy.io.folder import HISTORY, FirstFree, check_folder, claim
 
 
 def test_of_runs_that_claim_one_folder_at_once_only_one_gets_it(tmp_path):
     with ThreadPoolExecutor(8) as pool:
-        claims = [pool.submit(_claim, tmp_path / "run", str(number)) for number in range(8)]
-    (winner,) = [number for number, claim in enumerate(claims) if claim.exception() is None]
-    assert sum(isinstance(claim.exception(), InputError) for claim in claims) == 7
+        claims = [pool.submit(claim, tmp_path / "run", HISTORY, str(number)) for number in range(8)]
+    (winner,) = [number for number, it in enumerate(claims) if it.exception() is None]
+    assert sum(isinstance(it.exception(), InputError) for it in claims) == 7
     assert (tmp_path / "run" / "diagnostics.csv").read_text() == str(winner)
 
 
 def test_numbered_runs_that_start_at_once_each_get_their_own(tmp_path):
     with ThreadPoolExecutor(4) as pool:
-        paths = pool.map(_claim, [FirstFree(tmp_path / "run")] * 4, "abcd")
+        paths = pool.map(claim, [FirstFree(tmp_path / "run")] * 4, [HISTORY] * 4, "abcd")
     assert sorted(path.name for path in paths) == ["run", "run-2", "run-3", "run-4"]
 
 

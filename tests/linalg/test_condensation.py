@@ -13,6 +13,7 @@ from dolfinx_enstrophy.linalg import Factorisation
 from dolfinx_enstrophy.linalg.condensation import Condensation, Precision
 from dolfinx_enstrophy.linalg.direct import preconditioner
 from dolfinx_enstrophy.linalg.krylov import Krylov, multigrid
+from dolfinx_enstrophy.stepping.nonlinear import Anderson
 
 COMM = MPI.COMM_WORLD
 SIDE = 24
@@ -96,13 +97,11 @@ def test_a_preconditioner_takes_more_precision_where_it_must():
 def test_mumps_takes_a_matrix_that_needs_pivoting():
     """Every front's block is zero."""
     shift = sparse.csr_array(np.roll(np.eye(300), 1, axis=0))
-    factors = preconditioner(distributed(shift))
-    assert error(factors, shift) < 1e-14
+    invert = lambda matrix: Anderson(1e-12, {})._invert(distributed(matrix))
+    assert error(invert(shift), shift) < 1e-14
     with pytest.raises(SolverError, match="4 unknowns is singular"):
-        preconditioner(distributed(np.ones((4, 4))))
-    assert isinstance(
-        preconditioner(distributed(shift + 1e-30 * sparse.eye_array(300))), Factorisation
-    )
+        invert(np.ones((4, 4)))
+    assert isinstance(invert(shift + 1e-30 * sparse.eye_array(300)), Factorisation)
 
 
 def check_gmres():
