@@ -39,14 +39,15 @@ def test_the_quick_paper_writes_its_page_and_does_not_repeat_a_run(run_python, t
     runs.make("shear-slip-enstrophy", str(folder), quick=True)
     job = run_python(*command, "shear-*")
     assert job.returncode == 0, job.stderr
-    others = ["dirichlet-enstrophy", "dirichlet-unstabilised", "faint", "slip-unstabilised"]
+    others = [f"dirichlet-{name}" for name in ("enstrophy", "faint", "unstabilised")]
+    others += ["slip-faint", "slip-unstabilised"]
     assert sorted(re.findall(r"Running shear-([a-z-]+)", job.stdout)) == others
     assert job.stdout.count("Running") == len(others)
     fall = Results(folder, quick=True)["shear-slip-enstrophy"].rise(peak=False)
     page = (folder / "reproduction.md").read_text("utf-8")
     assert f"| Change of enstrophy (%), slip | -2.2 | {fall:.4g} |" in page
     assert "Initial flux" not in page
-    assert "This page has 5 of the 26 runs." in page
+    assert "This page has 6 of the 27 runs." in page
     assert imread(folder / "images" / "paper-shear-speed.png").std() > 0.05
     assert (pages.DOCS / "reproduction.md").read_text("utf-8") == manual
 

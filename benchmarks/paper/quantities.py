@@ -65,7 +65,7 @@ def _last_above(ours: Result, *others: Result) -> float:
 
 def shear(runs: Results) -> Iterator[Number]:
     """`sec:kh`."""
-    squares, split = (_domain("shear-faint", runs.quick, split) for split in (False, True))
+    squares, split = (_domain("shear-slip-faint", runs.quick, split) for split in (False, True))
     pair = [("P", 2, (2,)), ("DG", 1)]
     counts = {"unstabilised": (105, pair), "reparametrised": (278, [*pair, *pair, ("P", 3)])}
     yield from _unknowns(split, counts)
@@ -78,8 +78,8 @@ def shear(runs: Results) -> Iterator[Number]:
         yield Number(f"Change of enstrophy (%), {walls}", fall, stable.rise(peak=False), EXACT)
         yield Number("The same, unstabilised", rise, plain.rise(peak=False))
         yield Number("Time of its least enstrophy", when, least(plain), EXACT)
-    faint = least(runs["shear-faint"])
-    yield Number("That time with free slip and the amplitude 10⁻⁵", 2.6, faint, EXACT)
+        faint = least(runs[f"shear-{walls}-faint"])
+        yield Number("The same, with the amplitude 10⁻⁵", when, faint, EXACT)
     circulation = runs["shear-dirichlet-enstrophy"]["circulation"][-1]
     yield Number("∫ ω between Dirichlet walls", round(-2 * np.tanh(5), 5), circulation, EXACT)
 
