@@ -60,8 +60,8 @@ class _Progress:
             0.8 * least < size <= 1e3 * self._noise and self._is_noise(z, size)
         )
         if self.converged:
-            # Noise may be all there is of z, so it must meet the constraints, whatever the factors.
-            if size > self._target:
+            # Noise that is a share of z must meet the constraints too, whatever the factors.
+            if size > 1e3 * self._target:
                 correction = self._inverse.solve(self._equations.residual(z), refinements=3)
             self.iterate = z - correction
             return _Reason.CONVERGED_SNORM_RELATIVE
@@ -191,6 +191,8 @@ class Anderson(Newton):
     _FACTORISATION = 30
     """What new factors cost, in iterations."""
     _PATIENCE = 45
+    _APPROACH = 3
+    """The old factors' last iterations. New ones last a step longer if made near the solution."""
 
     def __init__(
         self,
@@ -219,6 +221,9 @@ class Anderson(Newton):
         self.iterations, z, spent = 0, guess, self._spent
         stale = spent and spent[-1] * len(spent) > self._FACTORISATION + sum(spent)
         renewable = True
+        if stale and self._exact and self._factors:
+            progress = self._accelerate(equations, z, impatient=True, most=self._APPROACH)
+            self.iterations, z = progress.count, progress.iterate
         for attempt in range(5):
             if renewable and (stale or attempt or not self._factors):
                 self._factorise(equations, z)
@@ -244,7 +249,7 @@ class Anderson(Newton):
         return condensed or super()._invert(jacobian)
 
     def _accelerate(
-        self, equations: StageEquations, start: Vector, *, impatient: bool
+        self, equations: StageEquations, start: Vector, *, impatient: bool, most: int = _PATIENCE
     ) -> _Progress:
         progress, weights = self._progress(equations, start), equations.weights()
         snes = PETSc.SNES().create(equations.comm)
@@ -263,7 +268,7 @@ class Anderson(Newton):
 
         snes.setFunction(correction, PETSc.Vec().createWithArray(start.copy(), comm=equations.comm))
         snes.setConvergenceTest(converged)
-        options = {"snes_type": "anderson", "snes_anderson_m": 10, "snes_max_it": self._PATIENCE}
+        options = {"snes_type": "anderson", "snes_anderson_m": 10, "snes_max_it": most}
         self._run(snes, weights * start, options)
         return progress
 
