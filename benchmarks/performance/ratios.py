@@ -27,7 +27,7 @@ class Contest(NamedTuple):
 
 
 CONTESTS = {
-    "kelvin-helmholtz": Contest(100, 50, "reparametrised", {}),
+    "kelvin-helmholtz": Contest(100, 100, "reparametrised", {}),
     "wake-2d": Contest(50, 50, "mixed", {}),
     "hill-vortex": Contest(20, 2, "reparametrised", {"integrator": "euler"}),
     "wake-3d": Contest(8, 2, "mixed", {}),
@@ -92,7 +92,7 @@ def growth() -> None:
     """The shear flow to t = 1, with the step in proportion to the cells."""
     sizes = {
         cells: _case("kelvin-helmholtz", cells // 5, cells=cells, dt=5 / cells)
-        for cells in (35, 63, 111)
+        for cells in (35, 50, 111, 158)
     }
     first, *_ = sizes.values()
     measures = {
@@ -143,19 +143,20 @@ def _iterative() -> Iterator[list[object]]:
 def _ranks() -> Iterator[list[object]]:
     yield [
         *("Problem", "One rank", "Two ranks", "Speed-up", "Histories differ by"),
-        *("Messages in an outer iteration", "Their mean size", "Reductions"),
+        *("Messages in an outer iteration", "Their mean size", "Global sums"),
     ]
     problems = {
         "Shear flow on 111² squares, direct": lambda ranks: _case(
             "kelvin-helmholtz", 22, ranks, cells=111, dt=5 / 111
         ),
+        "Hill vortex, direct": lambda ranks: _case("hill-vortex", 5, ranks, integrator="euler"),
         "Duct on 8³ cubes, iterative": lambda ranks: apart(
             "benchmarks.performance.steps:duct", ranks, cells=8, steps=2
         ),
     }
     for label, run in problems.items():
         one, two = run(1), run(2)
-        log, iterations = two["petsc"], sum(two["history"]["iterations"])
+        iterations = sum(two["history"]["iterations"])
         yield [
             *(
                 label,
@@ -164,9 +165,9 @@ def _ranks() -> Iterator[list[object]]:
                 f"{_step(one) / _step(two):.2f}",
                 f"{_gap(one, two):.0e}",
             ),
-            f"{log['numMessages'] / iterations:.0f}",
-            f"{log['messageLength'] / log['numMessages'] / 1e3:.2g} kB",
-            f"{log['numReductions'] / iterations:.0f}",
+            f"{two['messages'] / iterations:.0f}",
+            f"{two['bytes'] / two['messages'] / 1e3:.2g} kB",
+            f"{two['sums'] / iterations:.0f}",
         ]
 
 

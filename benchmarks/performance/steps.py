@@ -24,6 +24,8 @@ from dolfinx_enstrophy.io.record import Record
 from dolfinx_enstrophy.linalg.krylov import Krylov
 
 WORLD = MPI.COMM_WORLD
+_SUMS = ("VecNorm", "VecDot", "VecMDot", "VecReduceComm")
+"""PETSc's events that sum over all ranks."""
 
 
 def timed(simulation: de.Simulation, steps: int) -> dict[str, Any]:
@@ -57,12 +59,14 @@ def timed(simulation: de.Simulation, steps: int) -> dict[str, Any]:
             start = time.perf_counter()
             simulation.step()
             seconds.append(time.perf_counter() - start)
-    log, history = PETSc.Log.Event("SNESSolve").getPerfInfo(), simulation.history
+    log = lambda event: PETSc.Log.Event(event).getPerfInfo()
     return {
         "seconds": seconds,
         "unknowns": simulation._evolution.unknowns,
-        "history": {name: column.tolist() for name, column in history.items()},
-        "petsc": {name: log[name] for name in ("numMessages", "messageLength", "numReductions")},
+        "history": {name: column.tolist() for name, column in simulation.history.items()},
+        "messages": log("SNESSolve")["numMessages"],
+        "bytes": log("SNESSolve")["messageLength"],
+        "sums": sum(log(event)["count"] for event in _SUMS),
         **totals,
     }
 
