@@ -37,8 +37,6 @@ SOLID = [
 ]
 _SMOOTH = exact_flow("free-slip-box", 1e4)
 _TURBULENCE_END, _POINTS = 0.5, 512
-_TAYLOR_GREEN = 0.901208
-"""The enstrophy per unit volume at t = 3, in the High-Order CFD Workshop's spectral run."""
 
 
 def smooth(cells: int, steps: int | None = None, **method: str) -> tuple:
@@ -88,7 +86,7 @@ def taylor_green(cells: int, steps: int | None = None, **method: str) -> tuple:
     run = simulate(
         TaylorGreen3D().flow(cells, 1600), 3 if steps is None else 0.01, steps or 60, **method
     )
-    gap = lambda: abs(run.history["enstrophy"][-1] / np.pi**3 / _TAYLOR_GREEN - 1)
+    gap = lambda: abs(run.history["enstrophy"][-1] / np.pi**3 / TaylorGreen3D.spectral[3] - 1)
     return run, lambda: {"Relative error in enstrophy": gap()}
 
 
