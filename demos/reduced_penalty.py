@@ -1,9 +1,10 @@
 """Does the paper's σ̄ = 0.3 σ hold on another mesh?
 
-    python demos/reduced_penalty.py [--cells 6] [--degree 2] [--t-end 4] [--shares 0 0.1 0.3 1]
+    python demos/reduced_penalty.py [--cells 6] [--degree 2] [--t-end 4] [--shares 0 0.1 0.3 0.5]
 
 The paper chose it on one mesh of the sphere's wake, as the share that keeps ‖ω‖² nearest to what
 the strain implies. This repeats that choice on a mesh of your size; the paper's has 10 cells.
+With a share of 1 the vorticity diverges, and a step soon takes minutes.
 """
 
 from contextlib import suppress
@@ -15,9 +16,7 @@ from matplotlib.figure import Figure
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.cases import Wake3D
 
-given = flags(
-    __doc__, **{"--shares": {"type": float, "nargs": "+", "default": [0, 0.1, 0.3, 0.5, 1]}}
-)
+given = flags(__doc__, **{"--shares": {"type": float, "nargs": "+", "default": [0, 0.1, 0.3, 0.5]}})
 flow = Wake3D().flow(given.get("cells", 6), reynolds=500)
 method = {"integrator": "bdf2", "geometry": "faceted", "degree": given.get("degree"), "delta": 1e-5}
 
