@@ -98,7 +98,10 @@ def hill(integrator: str, runs: Results) -> Iterator[Number]:
     peaks = {"euler": (197, 836, 488), "midpoint": (1271, 1357, 897)}[integrator]
     for scheme, theirs in zip(HILL_SCHEMES, peaks, strict=True):
         ours = runs[f"hill-{integrator}-{scheme}"].rise(peak=True)
-        yield Number(f"Peak above the start (%), {scheme}", theirs, ours)
+        yield Number(f"Peak above the start (%), {scheme}", theirs, ours, EXACT)
+    if integrator == "euler":
+        printed = runs["hill-euler-printed-step"].rise(peak=True)
+        yield Number("The same, with Δt = 0.001", peaks[-1], printed, EXACT)
 
 
 def cylinder(runs: Results) -> Iterator[Number]:

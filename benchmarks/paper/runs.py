@@ -31,7 +31,7 @@ RESULT = "result.json"
 #: The cells, the steps and the degree of each case in the quick mode.
 _QUICK = {
     KelvinHelmholtz: {"cells": 8, "t_end": 1},
-    HillVortex: {"cells": 3, "t_end": 0.002},
+    HillVortex: {"cells": 3, "t_end": 0.004},
     Wake2D: {"cells": 2, "t_end": 1},
     Wake3D: {"cells": 5, "degree": 1, "t_end": 0.4},
 }
@@ -63,10 +63,13 @@ def _runs() -> Iterator[tuple[str, Run]]:
         yield f"shear-{walls}-faint", Run(faint, {"scheme": "unstabilised", "t_end": 4})
     for scheme in WAKE_SCHEMES:
         yield f"cylinder-{scheme}", Run(Wake2D(), {"scheme": scheme}, 5)
+    hill = HillVortex(orders="truncated")
     for integrator in ("euler", "midpoint"):
-        for scheme in HILL_SCHEMES:
-            changes = {"scheme": scheme, "integrator": integrator}
-            yield f"hill-{integrator}-{scheme}", Run(HillVortex(orders="truncated"), changes)
+        for scheme in HILL_SCHEMES:  # The paper's peaks are those of twice the step that it prints.
+            changes = {"scheme": scheme, "integrator": integrator, "dt": 2e-3}
+            yield f"hill-{integrator}-{scheme}", Run(hill, changes)
+    changes = {"scheme": "unstabilised", "integrator": "euler", "t_end": 0.15}
+    yield "hill-euler-printed-step", Run(hill, changes)
     for integrator in ("bdf2", "midpoint"):
         for scheme in WAKE_SCHEMES:
             changes = {"scheme": scheme, "integrator": integrator}
