@@ -159,10 +159,12 @@ def sphere(integrator: str, runs: Results) -> Iterator[Number]:
     below = 100 * np.mean(ours.at(FAR, times) < plain.at(FAR, times))
     yield Number("Share of the time (%) that the first is less", share, below)
     yield Number("Time from which it stays less", 28, _last_above(ours, plain))
-    if integrator == "bdf2":
-        yield Number("Time at which meevc fails", 5.2, meevc.t[-1] if meevc.failed else np.nan)
-        yield Number("Its far-field enstrophy at t = 5.2", 783, meevc.at(FAR, 5.2))
-    else:
-        yield Number("Greatest far-field enstrophy, meevc", 928, meevc[FAR].max())
-        yield Number("Time of that peak", 5.8, meevc.t[meevc[FAR].argmax()])
-        yield Number("Its last energy", 2.9, meevc["energy"][-1])
+    for label, run in ("meevc", meevc), ("meevc remeshed", runs[f"sphere-{integrator}-remeshed"]):
+        if integrator == "bdf2":
+            yield Number(f"Time of failure, {label}", 5.2, run.t[-1] if run.failed else np.nan)
+            yield Number("Its far-field enstrophy at t = 5.2", 783, run.at(FAR, 5.2))
+        else:
+            yield Number(f"Greatest far-field enstrophy, {label}", 928, run[FAR].max())
+            yield Number("Time of that peak", 5.8, run.t[run[FAR].argmax()])
+    if integrator == "midpoint":
+        yield Number("Last energy, meevc", 2.9, meevc["energy"][-1])

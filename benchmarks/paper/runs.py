@@ -17,6 +17,7 @@ from dolfinx import fem
 from matplotlib.figure import Figure
 
 import dolfinx_enstrophy as de
+from benchmarks.paper.remeshed import RemeshedWake
 from dolfinx_enstrophy.cases import HillVortex, KelvinHelmholtz, Wake2D, Wake3D
 from dolfinx_enstrophy.cases.case import Case, Setup
 from dolfinx_enstrophy.io.guards import replace_atomically
@@ -33,7 +34,7 @@ _QUICK = {
     KelvinHelmholtz: {"cells": 8, "t_end": 1},
     HillVortex: {"cells": 3, "t_end": 0.004},
     Wake2D: {"cells": 2, "t_end": 1},
-    Wake3D: {"cells": 5, "degree": 1, "t_end": 0.4},
+    **dict.fromkeys((Wake3D, RemeshedWake), {"cells": 5, "degree": 1, "t_end": 0.4}),
 }
 
 
@@ -76,6 +77,8 @@ def _runs() -> Iterator[tuple[str, Run]]:
             if (scheme, integrator) == ("meevc", "bdf2"):  # The paper fails at t = 5.2.
                 changes["t_end"] = 12
             yield f"sphere-{integrator}-{scheme}", Run(Wake3D(), changes, 1.5)
+        changes = {"scheme": "meevc", "integrator": integrator, "t_end": 7}
+        yield f"sphere-{integrator}-remeshed", Run(RemeshedWake(), changes)
     for share, name in SWEEP.items():
         if "sigma" in name:
             t_end = 2.2 if share == 1 else 10  # By then it diverges, at 25 s a step.

@@ -55,13 +55,14 @@ def graded_box(
         with collectively(MPI.COMM_WORLD):
             if MPI.COMM_WORLD.rank == 0:
                 gmsh = stack.enter_context(scratch_model())
-                _draw(gmsh, bounds, obstacle)
-                _name_boundaries(gmsh, bounds, periodic)
+                draw_box(gmsh, bounds, obstacle)
+                name_boundaries(gmsh, bounds, periodic)
                 _generate(gmsh, len(bounds), size)
         return Domain.from_gmsh(gmsh)
 
 
-def _draw(gmsh: ModuleType, bounds: Bounds, obstacle: Ball | None) -> None:
+def draw_box(gmsh: ModuleType, bounds: Bounds, obstacle: Ball | None) -> None:
+    """Add the box, less the obstacle, to the current model."""
     shapes, dim = gmsh.model.occ, len(bounds)
     corner, lengths = [low for low, _ in bounds], [high - low for low, high in bounds]
     box = (
@@ -74,7 +75,8 @@ def _draw(gmsh: ModuleType, bounds: Bounds, obstacle: Ball | None) -> None:
     shapes.synchronize()
 
 
-def _name_boundaries(gmsh: ModuleType, bounds: Bounds, periodic: bool) -> None:
+def name_boundaries(gmsh: ModuleType, bounds: Bounds, periodic: bool) -> None:
+    """Give the model the names of `graded_box`, and its periodic pair."""
     dim = len(bounds)
     pieces: dict[str, list[int]] = {}
     for _, tag in gmsh.model.getEntities(dim - 1):
