@@ -34,7 +34,7 @@ _QUICK = {
     KelvinHelmholtz: {"cells": 8, "t_end": 1},
     HillVortex: {"cells": 3, "t_end": 0.004},
     Wake2D: {"cells": 2, "t_end": 1},
-    **dict.fromkeys((Wake3D, RemeshedWake), {"cells": 5, "degree": 1, "t_end": 0.4}),
+    **{wake: {"cells": 5, "degree": 1, "t_end": 0.4} for wake in (Wake3D, RemeshedWake)},
 }
 
 
