@@ -37,7 +37,7 @@ def main() -> None:
 
     def make(name: str) -> None:
         if not (folder / name / RESULT).exists():
-            print(f"Running {name}", flush=True)
+            print(f"Running {name}\n", end="", flush=True)  # in one piece, as threads print too
             apart("benchmarks.paper.runs:make", name=name, folder=str(folder), quick=options.quick)
 
     with ThreadPoolExecutor(options.jobs) as pool:
