@@ -166,5 +166,4 @@ def sphere(integrator: str, runs: Results) -> Iterator[Number]:
         else:
             yield Number(f"Greatest far-field enstrophy, {label}", 928, run[FAR].max())
             yield Number("Time of that peak", 5.8, run.t[run[FAR].argmax()])
-    if integrator == "midpoint":
-        yield Number("Last energy, meevc", 2.9, meevc["energy"][-1])
+            yield Number("Its last energy", 2.9, run["energy"][-1])

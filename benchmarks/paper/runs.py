@@ -77,7 +77,8 @@ def _runs() -> Iterator[tuple[str, Run]]:
             if (scheme, integrator) == ("meevc", "bdf2"):  # The paper fails at t = 5.2.
                 changes["t_end"] = 12
             yield f"sphere-{integrator}-{scheme}", Run(Wake3D(), changes, 1.5)
-        changes = {"scheme": "meevc", "integrator": integrator, "t_end": 7}
+        t_end = 7 if integrator == "bdf2" else 50
+        changes = {"scheme": "meevc", "integrator": integrator, "t_end": t_end}
         yield f"sphere-{integrator}-remeshed", Run(RemeshedWake(), changes)
     for share, name in SWEEP.items():
         if "sigma" in name:
