@@ -134,6 +134,20 @@ def multigrid(matrix: Matrix, components: int = 1) -> Operator:
     return cycle
 
 
+def _damping(matrix: Matrix) -> Vector:
+    """Half of each row's ties to other ranks, in ℓ¹ (Baker, Falgout, Kolev and Yang, 2011).
+
+    A sweep stays within a rank, so without this on its diagonal it can overshoot where ranks meet.
+    """
+    if matrix.comm.size == 1:
+        return np.zeros(matrix.rows)
+    ties, (first, end) = abs(matrix.owned_rows()), matrix.petsc.getOwnershipRangeColumn()
+    ties.data[(first <= ties.indices) & (ties.indices < end)] = 0
+    ties.eliminate_zeros()
+    norms = np.sqrt(matrix.diagonal())
+    return norms * (Matrix.from_rows(matrix.comm, ties, matrix.columns) @ (1 / norms)) / 2
+
+
 def smoothed(matrix: Matrix, corrections: Sequence[tuple[Matrix, Operator]] = ()) -> Operator:
     """A Gauss–Seidel sweep forth and one back, with corrections from other spaces in between.
 
@@ -143,14 +157,17 @@ def smoothed(matrix: Matrix, corrections: Sequence[tuple[Matrix, Operator]] = ()
     """
     matrix, factor = _normalised(matrix)
     x, b = matrix.petsc.createVecs()
-    sweeps = PETSc.Mat.SORType
+    sweeps, damping = PETSc.Mat.SORType, _damping(matrix)
+    x.array_w[:] = damping
+    matrix.petsc.setDiagonal(x, PETSc.InsertMode.ADD_VALUES)
 
     def cycle(rhs: Vector) -> Vector:
         b.array_w[:] = factor * rhs
         matrix.petsc.SOR(b, x, sortype=sweeps.LOCAL_FORWARD_SWEEP | sweeps.ZERO_INITIAL_GUESS)
         if corrections:
-            residual = rhs - matrix @ x.array_r / factor
+            residual = rhs - (matrix @ x.array_r - damping * x.array_r) / factor
             x.array[:] += sum(basis @ solve(basis.T @ residual) for basis, solve in corrections)
+        b.array[:] += damping * x.array_r
         matrix.petsc.SOR(b, x, sortype=sweeps.LOCAL_BACKWARD_SWEEP)
         return x.array_r.copy()
 

@@ -2,6 +2,9 @@
 
 import logging
 
+from mpi4py import MPI
+
+import numpy as np
 import pytest
 from schemes.sample_flows import advanced, assert_agree
 from schemes.sample_flows import sample_flow as plane_flow
@@ -9,6 +12,8 @@ from schemes.test_three_dimensions import PENALTY, assert_laws_close, flow_of, o
 
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy import limits
+from dolfinx_enstrophy.linalg import Matrix
+from dolfinx_enstrophy.linalg.krylov import smoothed
 from dolfinx_enstrophy.settings import Settings
 
 ITERATIVE = (("solver", "iterative"),)
@@ -39,6 +44,34 @@ def stokes_start(solver):
 
 def test_on_three_ranks_it_finds_a_viscous_flow_and_its_forces(on_ranks):
     assert_agree(stokes_start("direct"), on_ranks(3, stokes_start, "iterative"), 1e-9)
+
+
+def sweeps_spectrum():
+    """That of the smoother times a matrix whose unknowns are all tied, as a penalty ties them."""
+    comm, size = MPI.COMM_WORLD, 4
+    whole = np.ones(2 * [size * comm.size]) + 0.1 * np.eye(size * comm.size)
+    scales = np.geomspace(1e-2, 1e2, len(whole))
+    rows = (scales * whole * scales[:, None])[comm.rank * size :][:size]
+    cycle = smoothed(Matrix.from_rows(comm, rows, size))
+    return np.linalg.eigvals(np.hstack(comm.allgather([cycle(column) for column in rows.T]))).real
+
+
+def test_the_smoother_never_overshoots_where_ranks_meet(on_ranks):
+    spectrum = on_ranks(3, sweeps_spectrum)
+    assert 0 < spectrum.min() < spectrum.max() < 1 + 1e-12
+
+
+def channel(solver):
+    domain = de.Domain.box(3 * [(0, 1)], cells=6)
+    walls = {side: de.FreeSlip() for side in ("bottom", "top", "front", "back")}
+    ends = {"left": de.Dirichlet(lambda x: (1 + x[1] * x[2], 0, 0)), "right": de.Traction()}
+    flow = de.Flow(domain, reynolds=100, boundaries=walls | ends, initial=de.Stokes())
+    simulation = de.Simulation(flow, dt=0.05, degree=1, integrator="euler", solver=solver)
+    return {law: simulation.history[law] for law in ("energy", "enstrophy")}
+
+
+def test_it_converges_when_two_ranks_share_many_facets(on_ranks):
+    assert_agree(channel("direct"), on_ranks(2, channel, "iterative"), 1e-9)
 
 
 @pytest.mark.parametrize(
