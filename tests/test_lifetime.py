@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
+from mpi4py import MPI
+
+from dolfinx_enstrophy.linalg import Matrix
+
 TYPOS = """
 import dolfinx_enstrophy as de
 
@@ -32,3 +36,16 @@ def test_memory_is_flat_over_steps_and_over_simulations(run_python):
     job = run_python(script, "--steps", 100, "--simulations", 10, ranks=2)
     assert job.returncode == 0, job.stdout + job.stderr
     assert job.stdout.count("PETSc objects") == 2
+
+
+def holders_of_a_vector_that_ten_dropped_matrices_held():
+    identity = Matrix.identity(MPI.COMM_WORLD, 3)
+    witness = identity.petsc.createVecLeft()
+    for _ in range(10):
+        (2 * identity).petsc.compose("witness", witness)
+    Matrix.identity(MPI.COMM_WORLD, 3)
+    return witness.getRefCount()
+
+
+def test_dropped_matrices_do_not_pile_up_on_several_ranks(on_ranks):
+    assert on_ranks(2, holders_of_a_vector_that_ten_dropped_matrices_held) == 1

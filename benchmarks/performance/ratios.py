@@ -166,7 +166,7 @@ def _ranks() -> Iterator[list[object]]:
                 f"{_gap(one, two):.0e}",
             ),
             f"{two['messages'] / iterations:.0f}",
-            f"{two['bytes'] / two['messages'] / 1e3:.2g} kB",
+            f"{two['bytes'] / two['messages'] / 1e3:.3g} kB",
             f"{two['sums'] / iterations:.0f}",
         ]
 

@@ -48,6 +48,8 @@ class Matrix:
         self.comm: MPI.Comm = petsc.getComm().tompi4py()
         self.rows, self.columns = petsc.getLocalSize()
         self.shape: tuple[int, int] = petsc.getSize()
+        if self.comm.size > 1:  # Dropped matrices keep their memory until all ranks ask together.
+            PETSc.garbage_cleanup(self.comm)
 
     @classmethod
     def from_rows(cls, comm: MPI.Comm, rows: Any, columns: int) -> Matrix:
