@@ -47,7 +47,7 @@ def test_the_quick_paper_writes_its_page_and_does_not_repeat_a_run(run_python, t
     page = (folder / "reproduction.md").read_text("utf-8")
     assert f"| Change of enstrophy (%), slip | -2.2 | {fall:.4g} |" in page
     assert "Initial flux" not in page
-    assert "This page has 6 of the 30 runs." in page
+    assert "This page has 6 of the 32 runs." in page
     assert imread(folder / "images" / "paper-shear-speed.png").std() > 0.05
     assert (pages.DOCS / "reproduction.md").read_text("utf-8") == manual
 

@@ -109,3 +109,9 @@ def sphere(integrator: str, runs: Results) -> Figures:
     yield "histories", _histories(runs, names, ("far_enstrophy", _LOG), ("energy", {}))
     if integrator == "midpoint":
         yield "speed", _speeds(runs, [[(name, "end")] for name in names.values()], 2.1)
+
+
+def remeshed(runs: Results) -> Figures:
+    """The first of those histories, on the second mesh."""
+    names = _by_scheme("sphere-remeshed", WAKE_SCHEMES[::2])
+    yield "histories", _histories(runs, names, ("far_enstrophy", {}))

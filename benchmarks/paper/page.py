@@ -23,6 +23,7 @@ EXPERIMENTS: dict[str, tuple[Callable, Callable]] = {
         f"sphere-{name}": (partial(quantities.sphere, name), partial(figures.sphere, name))
         for name in ("bdf2", "midpoint")
     },
+    "sphere-remeshed": (quantities.remeshed, figures.remeshed),
 }
 NOT_RUN = "These runs have not been made."
 

@@ -167,3 +167,9 @@ def sphere(integrator: str, runs: Results) -> Iterator[Number]:
             yield Number(f"Greatest far-field enstrophy, {label}", 928, run[FAR].max())
             yield Number("Time of that peak", 5.8, run.t[run[FAR].argmax()])
             yield Number("Its last energy", 2.9, run["energy"][-1])
+
+
+def remeshed(runs: Results) -> Iterator[Number]:
+    """The last crossing of `sphere`, on the second mesh."""
+    ours, plain = (runs[f"sphere-remeshed-{scheme}"] for scheme in WAKE_SCHEMES[::2])
+    yield Number("Time from which the stable far field stays less", 28, _last_above(ours, plain))

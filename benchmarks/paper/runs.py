@@ -85,6 +85,9 @@ def _runs() -> Iterator[tuple[str, Run]]:
             t_end = 2.2 if share == 1 else 10  # By then it diverges, at 25 s a step.
             yield name, Run(Wake3D(), {"reduced_penalty": 50 * share, "t_end": t_end})
     yield "sphere-sigma-multipliers", Run(Wake3D(), {"delta": 0, "t_end": 10})
+    for scheme in WAKE_SCHEMES[::2]:  # The paper's curves last cross at t = 28.
+        changes = {"scheme": scheme, "integrator": "bdf2", "t_end": 30}
+        yield f"sphere-remeshed-{scheme}", Run(RemeshedWake(), changes)
 
 
 RUNS = dict(_runs())
