@@ -36,6 +36,19 @@ def ghosting_partitioner(
     return create(partition, GhostMode.shared_facet, 2)
 
 
+def interpolate(
+    target: dolfinx.fem.Function, source: dolfinx.fem.Function | dolfinx.fem.Expression
+) -> None:
+    """`target.interpolate(source)`, without the cycle of references that it puts the target in.
+
+    A field in a cycle keeps its memory and its communicators until Python's collector runs.
+    """
+    if isinstance(source, dolfinx.fem.Expression):
+        target._cpp_object.interpolate_expr(source._cpp_object, None, None)
+    else:
+        target._cpp_object.interpolate(source._cpp_object, None, None)
+
+
 def with_cell_geometry(mesh: Mesh, coordinates: np.ndarray, degree: int = 1) -> Mesh:
     """A mesh that shares the topology of another, and in which each cell has its own nodes.
 

@@ -1,9 +1,13 @@
 """Objects that are dropped are freed, and dropping them never blocks."""
 
+import gc
 from pathlib import Path
 
 from mpi4py import MPI
 
+from dolfinx import fem
+
+import dolfinx_enstrophy as de
 from dolfinx_enstrophy.linalg import Matrix
 
 TYPOS = """
@@ -36,6 +40,22 @@ def test_memory_is_flat_over_steps_and_over_simulations(run_python):
     job = run_python(script, "--steps", 100, "--simulations", 10, ranks=2)
     assert job.returncode == 0, job.stdout + job.stderr
     assert job.stdout.count("PETSc objects") == 2
+
+
+def test_output_leaves_no_field_waiting_for_the_cycle_collector(tmp_path):
+    flow = de.Flow(de.Domain.box([(0, 1)] * 2, 3, periodic="xy"), reynolds=1, initial=(1, 0))
+    every = {"fields_every": de.Every(steps=1), "checkpoint_every": de.Every(steps=1)}
+    simulation = de.Simulation(flow, dt=1, scheme="unstabilised", out=tmp_path / "run", **every)
+
+    def fields_after_a_step():
+        simulation.step()
+        return sum(type(thing) is fem.Function for thing in gc.get_objects())
+
+    gc.disable()
+    try:
+        assert fields_after_a_step() == fields_after_a_step()
+    finally:
+        gc.enable()
 
 
 def holders_of_a_vector_that_ten_dropped_matrices_held():

@@ -9,6 +9,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from .._backend import interpolate
 from ..data import Datum
 from ..linalg import Factorisation, Functional, Matrix, Vector, assign, integrate, owned
 from ..linalg.assembly import compile_expression
@@ -51,7 +52,7 @@ class Snapshots:
         space, curl = self._plain_curl
         self._operators.hold(level.state)
         function = fem.Function(space, name="vorticity")
-        function.interpolate(curl)
+        interpolate(function, curl)
         return function
 
     def dynamics(

@@ -11,6 +11,8 @@ import numpy as np
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 
+from dolfinx_enstrophy._backend import interpolate
+
 
 def common_degree(functions: Iterable[fem.Function]) -> int:
     """The lowest degree that holds all these functions, and the shape of their cells."""
@@ -35,7 +37,7 @@ def at_nodes(function: fem.Function, degree: int) -> np.ndarray:
     """The function's values on this rank's cells, with shape (cells, nodes, components)."""
     space = nodal_space(function.function_space.mesh, degree, function.ufl_shape)
     copy = fem.Function(space)
-    copy.interpolate(function)
+    interpolate(copy, function)
     return copy.x.array.reshape(-1, space.dofmap.bs)[owned_nodes(space)]
 
 
