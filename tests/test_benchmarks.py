@@ -2,14 +2,17 @@
 
 import json
 import re
+import shutil
 from unittest import mock
 
+import numpy as np
 import pytest
 from matplotlib.image import imread
 
 import dolfinx_enstrophy as de
 from benchmarks import pages
 from benchmarks.paper import runs
+from benchmarks.paper.page import write_page
 from benchmarks.paper.quantities import Number
 from benchmarks.paper.results import Results
 from benchmarks.peers import ours, splitting
@@ -50,6 +53,22 @@ def test_the_quick_paper_writes_its_page_and_does_not_repeat_a_run(run_python, t
     assert "This page has 6 of the 32 runs." in page
     assert imread(folder / "images" / "paper-shear-speed.png").std() > 0.05
     assert (pages.DOCS / "reproduction.md").read_text("utf-8") == manual
+
+
+def test_the_crossings_of_two_known_curves_are_written_and_drawn(tmp_path):
+    t = np.arange(31.0)
+    for scheme, far in ("enstrophy", 10 - abs(t - 12.5)), ("unstabilised", 5 + 0 * t):
+        run = tmp_path / f"sphere-remeshed-{scheme}"
+        run.mkdir()
+        (run / runs.RESULT).write_text('{"failed": false, "seconds": 60}')
+        history = np.column_stack([t, far])
+        np.savetxt(run / "diagnostics.csv", history, delimiter=",", header="t,far_enstrophy")
+    shutil.copy(pages.DOCS / "reproduction.md", tmp_path)
+    write_page(tmp_path, tmp_path, quick=True)
+    page = (tmp_path / "reproduction.md").read_text("utf-8")
+    assert "| Time for which the stable far field is the greater | 13.5 | 10.0" in page
+    assert "| Time from which it stays less | 28 | 17 |" in page
+    assert imread(tmp_path / "images" / "paper-sphere-remeshed-histories.png").std() > 0.05
 
 
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, de.SolverError])

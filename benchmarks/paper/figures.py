@@ -39,7 +39,8 @@ def _curves(
 def _histories(runs: Results, names: Mapping[str, str], *panels: tuple[str, dict]) -> Figure:
     """A panel for each column, with its settings."""
     figure = Figure(figsize=(4.2 * len(panels), 3.2), layout="constrained")
-    for axes, (column, settings) in zip(figure.subplots(1, len(panels)), panels, strict=True):
+    (row,) = figure.subplots(1, len(panels), squeeze=False)
+    for axes, (column, settings) in zip(row, panels, strict=True):
         _curves(axes, runs, names, column, **settings)
     return figure
 

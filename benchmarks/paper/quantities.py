@@ -149,14 +149,19 @@ def sweep(runs: Results) -> Iterator[Number]:
     yield Number("Its step's cost over that of δ = 0", 0.4, cheap / dear)
 
 
+def _share_below(ours: Result, theirs: Result) -> float:
+    """The share of the time for which our far field is the less."""
+    times = np.linspace(0, ours.t[-1], 1001)
+    return np.mean(ours.at(FAR, times) < theirs.at(FAR, times))
+
+
 def sphere(integrator: str, runs: Results) -> Iterator[Number]:
     """The wakes of `sec:vortex_street_3d`."""
     ours, meevc, plain = (runs[f"sphere-{integrator}-{scheme}"] for scheme in WAKE_SCHEMES)
     first, second, share = {"bdf2": (8.1, 13.9, 73), "midpoint": (8.9, 12.9, 72)}[integrator]
     yield Number("Last far-field enstrophy, enstrophy", first, ours[FAR][-1])
     yield Number("The same, unstabilised", second, plain[FAR][-1])
-    times = np.linspace(0, ours.t[-1], 1001)
-    below = 100 * np.mean(ours.at(FAR, times) < plain.at(FAR, times))
+    below = 100 * _share_below(ours, plain)
     yield Number("Share of the time (%) that the first is less", share, below)
     yield Number("Time from which it stays less", 28, _last_above(ours, plain))
     for label, run in ("meevc", meevc), ("meevc remeshed", runs[f"sphere-{integrator}-remeshed"]):
@@ -170,6 +175,8 @@ def sphere(integrator: str, runs: Results) -> Iterator[Number]:
 
 
 def remeshed(runs: Results) -> Iterator[Number]:
-    """The last crossing of `sphere`, on the second mesh."""
+    """The crossings of `sphere`, on the second mesh. The paper's 73% leaves 27% of 50."""
     ours, plain = (runs[f"sphere-remeshed-{scheme}"] for scheme in WAKE_SCHEMES[::2])
-    yield Number("Time from which the stable far field stays less", 28, _last_above(ours, plain))
+    above = ours.t[-1] * (1 - _share_below(ours, plain))
+    yield Number("Time for which the stable far field is the greater", 13.5, above)
+    yield Number("Time from which it stays less", 28, _last_above(ours, plain))
