@@ -121,7 +121,8 @@ def curved() -> Table:
     yield HEADER
     exact = exact_flow("slip-couette", 1)
     for elements, degree in ("mardal-tai-winther", 1), ("de-rham", 1), ("de-rham", 2):
-        meshes = {4 << level: mesh_of(exact.region, 4, level) for level in (1, 2)}
+        levels = (1, 2) if degree == 1 else (0, 1)
+        meshes = {4 << level: mesh_of(exact.region, 4, level) for level in levels}
         yield from _study(exact, meshes, elements, degree)
 
 
