@@ -36,8 +36,26 @@ def _require_dolfinx() -> None:
     raise ImportError(f"dolfinx-enstrophy needs DOLFINx 0.11, but {found}.\n{_GET_DOLFINX}")
 
 
+def _load_h5py() -> None:
+    """Bind h5py to its own HDF5, and not to PETSc's.
+
+    Where Numba is installed, `dolfinx.fem.petsc` makes every symbol of PETSc's libraries global.
+    """
+    import ctypes
+    import sys
+
+    flags = sys.getdlopenflags()
+    if hasattr(ctypes.CDLL(None), "H5open"):
+        sys.setdlopenflags(flags | getattr(_os, "RTLD_DEEPBIND", 0))
+    try:
+        import h5py  # noqa: F401
+    finally:
+        sys.setdlopenflags(flags)
+
+
 _use_one_blas_thread()
 _require_dolfinx()
+_load_h5py()
 
 from dolfinx_enstrophy.convergence import Convergence, converge
 from dolfinx_enstrophy.domain import Domain

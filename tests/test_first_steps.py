@@ -117,3 +117,17 @@ import dolfinx_enstrophy
 print(max(pool["num_threads"] for pool in threadpoolctl.threadpool_info()))
 """
     assert run_python("-c", script).stdout.strip() == ("1" if limited else "2")
+
+
+def test_h5py_works_after_petsc_has_made_its_symbols_global(run_python, tmp_path):
+    """`dolfinx.fem.petsc` does that wherever Numba is installed."""
+    script = """
+import ctypes
+from mpi4py import MPI
+from dolfinx.fem import petsc
+ctypes.CDLL(str(petsc.get_petsc_lib()), ctypes.RTLD_GLOBAL)
+import dolfinx_enstrophy, h5py
+h5py.File("numbers.h5", "w")["three"] = 3
+print(h5py.File("numbers.h5")["three"][()])
+"""
+    assert run_python("-c", script, cwd=tmp_path).stdout.strip() == "3"
