@@ -170,12 +170,12 @@ class Condensation:
     def solve(self, rhs: Vector, refinements: int = 0) -> Vector:
         """The solution, after some steps of iterative refinement."""
         with np.errstate(all="ignore"):  # The caller judges a right-hand side that has blown up.
-            work, remaining = self._fronts.forward(self._scales * rhs)
+            remaining = self._fronts.forward(self._scales * rhs)
             kept = rhs[self._kept]
             if self._rest:
                 kept = self._rest.solve(kept + self._share.T @ remaining)
                 remaining = self._share @ kept
-            solution = self._scales * self._fronts.backward(work, remaining)[: len(rhs)]
+            solution = self._scales * self._fronts.backward(remaining)[: len(rhs)]
         solution[self._kept] = kept
         if refinements:
             solution += self.solve(rhs - self.matrix @ solution, refinements - 1)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -14,6 +15,8 @@ _CALL = 60_000
 """Reading this many entries takes as long as calling NumPy for one more stack."""
 _CACHE = 2**20
 """How many entries a stack of fronts may have while it is eliminated."""
+_LINE = 2**15
+"""How many of a front's entries are added to at a time, so that they stay in the cache."""
 
 
 class Symmetry(Enum):
@@ -27,7 +30,7 @@ class Symmetry(Enum):
 
 @dataclass(eq=False)
 class _Stack:
-    """Fronts that do not depend on one another, padded to one size.
+    """Fronts that do not depend on one another, padded to one size. The last column is padding.
 
     Attributes:
         start: Where their pivots begin in the working vector, one front after another.
@@ -36,11 +39,10 @@ class _Stack:
         sources: The matrix's entries that belong to these fronts.
         targets: Where they go.
         padding: Where the diagonal needs ones.
-        children: Earlier stacks, which of their fronts end in which of ours, and in which rows.
-        upper: For fronts [[A, B], [C, D]], the blocks [A⁻¹, −A⁻¹B].
-        lower: The transposes of −CA⁻¹.
-        root: For a positive definite matrix, the R with A⁻¹ = RᵀR. Then `lower` is −RB, and there
-            is no `upper`.
+        children: The Schur complements that they take up.
+        upper: For fronts [[A, B], [C, D]], the transposes of [A⁻¹, −A⁻¹B]. For a positive definite
+            matrix, the R with A⁻¹ = RᵀR.
+        lower: The transposes of −CA⁻¹. For a positive definite matrix, −RB.
     """
 
     start: int
@@ -49,59 +51,87 @@ class _Stack:
     sources: np.ndarray = field(init=False)
     targets: np.ndarray = field(init=False)
     padding: np.ndarray = field(init=False)
-    children: list[tuple["_Stack", np.ndarray, np.ndarray, np.ndarray]] = field(init=False)
+    children: list["_Child"] = field(default_factory=list)
     upper: np.ndarray = field(init=False)
     lower: np.ndarray = field(init=False)
-    root: np.ndarray | None = None
+
+    def sizes(self, kind: Symmetry) -> tuple[int, int]:
+        """How many entries `lower` and `upper` need of their own."""
+        (count, n), p = self.places.shape, self.height
+        lower = 0 if kind is Symmetry.INDEFINITE else p * (n - p)
+        return count * lower, count * p * (p if kind is Symmetry.DEFINITE else n)
+
+    def settle(
+        self, kind: Symmetry, work: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    ) -> None:
+        """Take the working vector, and the room for the factors."""
+        (count, n), p = self.places.shape, self.height
+        self._kind, self._work, self._border = kind, work, self.places[:, p:].ravel()
+        self._pivots = work[self.start : self.start + count * p].reshape(count, 1, p)
+        self._known = self.places[:, None, p if kind is Symmetry.DEFINITE else 0 :].copy()
+        self.upper = upper.reshape(count, p if kind is Symmetry.DEFINITE else n, p)
+        mirrored = kind is Symmetry.INDEFINITE
+        self.lower = self.upper[:, p:].mT if mirrored else lower.reshape(count, p, n - p)
 
     def assemble(self, values: np.ndarray, complements: dict["_Stack", np.ndarray]) -> np.ndarray:
         """The fronts, from the matrix's entries and the children's Schur complements."""
         count, n = self.places.shape
         flat = np.zeros(count * n * n, dtype=values.dtype)
-        flat[self.targets], flat[self.padding] = values[self.sources], 1
-        for child, theirs, ours, rows in self.children:
-            step = max(2**16 // max(rows.size, 1), 1)
-            for chunk in (slice(i, i + step) for i in range(0, rows.shape[1], step)):
-                targets = (n * (ours[:, None] * n + rows[:, chunk]))[..., None] + rows[:, None]
-                np.add.at(flat, targets.ravel(), complements[child][theirs, chunk].ravel())
-        return flat.reshape(count, n, n)
+        flat[self.targets], flat[self.padding] = values.take(self.sources), 1
+        fronts, step = flat.reshape(count, n, n), max(_LINE // n, 1)
+        for stack, theirs, ours, rows, columns in self.children:
+            front, complement = fronts[ours], complements[stack][theirs, : len(rows)]
+            for i in range(0, len(rows), step):
+                front[rows[i : i + step]] += complement[i : i + step].take(columns, 1, mode="clip")
+        return fronts
 
-    def eliminate(self, fronts: np.ndarray, kind: Symmetry, storage: npt.DTypeLike) -> np.ndarray:
+    def eliminate(self, fronts: np.ndarray) -> np.ndarray:
         """Keep the factors, and return the Schur complements."""
-        a, b, c, d = _quarters(fronts, self.height)
-        if kind is Symmetry.DEFINITE:
-            self.root = _inverse(np.linalg.cholesky(a))
-            self.lower = -self.root @ b
+        p = self.height
+        a, b, c, d = _quarters(fronts, p)
+        if self._kind is Symmetry.DEFINITE:
+            self.upper[:] = _inverse(np.linalg.cholesky(a))
+            self.lower[:] = -self.upper @ b
             return d - self.lower.mT @ self.lower
-        inverse = _inverse(a)
-        extension = -inverse @ b
-        self.upper = np.concatenate([inverse, extension], axis=2, dtype=storage)
-        self.lower = self.upper[..., self.height :]
-        if kind is Symmetry.NONE:
-            self.lower = (-inverse.mT @ c.mT).astype(storage, copy=False)
-        complement = c @ extension
+        inverse = _inverse(a.astype(float, copy=False)).astype(a.dtype, copy=False).mT
+        extension = b.mT @ -inverse
+        self.upper[:, :p], self.upper[:, p:] = inverse, extension
+        if self._kind is Symmetry.NONE:
+            np.matmul(-inverse, c.mT, out=self.lower)
+        complement = c @ extension.mT
         complement += d
         return complement
 
-    def forward(self, work: np.ndarray) -> None:
+    def forward(self) -> None:
         """Pass the pivots' right-hand side on to the border."""
-        pivots = self._pivots(work)
-        if self.root is not None:
-            pivots[:] = pivots @ self.root.mT
-        np.add.at(work, self.places[:, self.height :].ravel(), (pivots @ self.lower).ravel())
+        if self._kind is Symmetry.DEFINITE:
+            self._pivots[:] = self._pivots @ self.upper.mT
+        np.add.at(self._work, self._border, (self._pivots @ self.lower).ravel())
 
-    def backward(self, work: np.ndarray) -> None:
+    def backward(self) -> None:
         """Solve for the pivots, given the border."""
-        pivots = self._pivots(work)
-        if self.root is None:
-            pivots[:] = work.take(self.places)[:, None] @ self.upper.mT
-        else:
-            border = work.take(self.places[:, None, self.height :])
-            pivots[:] = (pivots + border @ self.lower.mT) @ self.root
+        known = self._work.take(self._known, mode="clip")
+        if self._kind is Symmetry.DEFINITE:
+            known = self._pivots + known @ self.lower.mT
+        np.matmul(known, self.upper, out=self._pivots)
 
-    def _pivots(self, work: np.ndarray) -> np.ndarray:
-        count = len(self.places)
-        return work[self.start : self.start + count * self.height].reshape(count, 1, -1)
+
+class _Child(NamedTuple):
+    """A Schur complement on its way to a later front.
+
+    Attributes:
+        stack: Where it was made.
+        theirs: Its place there.
+        ours: That of the front which takes it up.
+        rows: That front's row for each of its own.
+        columns: Its own column for each of that front's. The last is zero.
+    """
+
+    stack: _Stack
+    theirs: int
+    ours: int
+    rows: np.ndarray
+    columns: np.ndarray
 
 
 def _quarters(blocks: np.ndarray, p: int) -> tuple[np.ndarray, ...]:
@@ -152,13 +182,13 @@ class Fronts:
         entries = iter(grouped(np.minimum(owner[rows], owner[columns]), len(fronts) + 1))
 
         self._stacks: list[_Stack] = []
+        self._settled: tuple[Symmetry, npt.DTypeLike] | None = None
         homes: dict[int, tuple[_Stack, int]] = {}
         row = np.empty(size, dtype=np.intp)
         for group, start, height in zip(groups, starts, heights, strict=True):
-            n = height + shapes[group, 1].max()
+            n = height + shapes[group, 1].max() + 1
             stack = _Stack(start, height, np.full((len(group), n), self._length - 1))
             sources, targets = [next(entries) for _ in group], []
-            links: dict[_Stack, list[tuple[int, int, np.ndarray]]] = {}
             for slot, (number, own) in enumerate(zip(group, sources, strict=True)):
                 front, homes[number] = fronts[number], (stack, slot)
                 for unknowns, offset in (front.pivots, 0), (front.border, height):
@@ -166,17 +196,13 @@ class Fronts:
                     stack.places[slot, offset : offset + len(unknowns)] = self._place[unknowns]
                 targets.append((slot * n + row[rows[own]]) * n + row[columns[own]])
                 for child in front.children:
-                    (theirs, their_slot), border = homes.pop(child), fronts[child].border
-                    where = np.zeros(theirs.places.shape[1] - theirs.height, dtype=np.intp)
-                    where[: len(border)] = row[border]
-                    links.setdefault(theirs, []).append((their_slot, slot, where))
+                    theirs, where = homes.pop(child), row[fronts[child].border]
+                    back = np.full(n, len(where))
+                    back[where] = np.arange(len(where))
+                    stack.children.append(_Child(*theirs, slot, where, back))
             stack.sources, stack.targets = np.concatenate(sources), np.concatenate(targets)
             slots, spare = np.nonzero(np.arange(height) >= shapes[group, :1])
             stack.padding = (slots * n + spare) * n + spare
-            stack.children = [
-                (theirs, *map(np.array, zip(*link, strict=True)))  # type: ignore[misc]
-                for theirs, link in links.items()
-            ]
             self._stacks.append(stack)
 
     def eliminate(self, values: np.ndarray, kind: Symmetry, storage: npt.DTypeLike) -> np.ndarray:
@@ -187,32 +213,44 @@ class Fronts:
             kind: Its symmetry.
             storage: The precision in which the factors are kept and applied.
         """
-        self._storage = storage
+        if self._settled != (kind, storage):
+            self._settle(kind, storage)
         complements: dict[_Stack, np.ndarray] = {}
-        last_use = {link[0]: stack for stack in self._stacks for link in stack.children}
+        last_use = {child.stack: stack for stack in self._stacks for child in stack.children}
         for stack in self._stacks:
             fronts = stack.assemble(values, complements)
             complements = {
                 it: kept for it, kept in complements.items() if last_use[it] is not stack
             }
-            complements[stack] = stack.eliminate(fronts, kind, storage)
-        return complements[self._stacks[-1]][0]
+            complements[stack] = stack.eliminate(fronts)
+        return complements[self._stacks[-1]][0, :-1, :-1]
 
-    def forward(self, rhs: Vector) -> tuple[np.ndarray, np.ndarray]:
-        """The working vector for the first unknowns' right-hand side, and its remaining part."""
-        work = np.zeros(self._length, dtype=self._storage)
+    def _settle(self, kind: Symmetry, storage: npt.DTypeLike) -> None:
+        """Lay the factors out in one array, in the order in which a solve reads them."""
+        lower, upper = np.transpose([stack.sizes(kind) for stack in self._stacks])
+        ends = np.concatenate([lower, upper[::-1]]).cumsum()
+        parts = np.split(np.empty(ends[-1], dtype=storage), ends[:-1])
+        self._work = np.zeros(self._length, dtype=storage)
+        for i, stack in enumerate(self._stacks):
+            stack.settle(kind, self._work, parts[i], parts[-1 - i])
+        self._settled = kind, storage
+
+    def forward(self, rhs: Vector) -> np.ndarray:
+        """Begin a solve with the first unknowns' right-hand side. Return its remaining part."""
+        work = self._work
+        work[:] = 0
         work[self._place[: len(rhs)]] = rhs
         work[self._end :] = 0
         for stack in self._stacks[:-1]:
-            stack.forward(work)
-        return work, work[self._end : -1]
+            stack.forward()
+        return work[self._end : -1]
 
-    def backward(self, work: np.ndarray, remaining: Vector) -> Vector:
+    def backward(self, remaining: Vector) -> Vector:
         """The solution, given that of the remaining unknowns. It is zero for the uncoupled ones."""
-        work[self._end : -1] = remaining
+        self._work[self._end : -1] = remaining
         for stack in self._stacks[-2::-1]:
-            stack.backward(work)
-        return work[self._place].astype(float, copy=False)
+            stack.backward()
+        return self._work.take(self._place).astype(float, copy=False)
 
 
 def _stacks(fronts: list[Front], shapes: np.ndarray) -> Iterator[np.ndarray]:
