@@ -11,6 +11,7 @@ from .schemes.boundary import curved_slip_walls
 from .schemes.solvers import Direct, Iterative
 from .settings import Resolved, Settings, to_iteration
 from .spaces import COMPLEXES, Complex
+from .stepping import INTEGRATORS
 from .stepping.nonlinear import Anderson, Inexact, Newton
 
 logger = logging.getLogger("dolfinx_enstrophy")
@@ -18,6 +19,8 @@ logger = logging.getLogger("dolfinx_enstrophy")
 
 _MANY_VORTICITIES = {False: 30_000, True: 5_000}
 """For broken and for conforming elements. The latter's unknowns have far more neighbours."""
+_MANY_ENTRIES = 200_000
+"""In a stage's matrix. With more, the factors of all stages together cost more than they save."""
 
 
 def _iterates(settings: Resolved, flow: Flow) -> bool:
@@ -77,4 +80,11 @@ def discretise(flow: Flow, wishes: Settings) -> tuple[Resolved, System, Newton]:
         return settings, system, Newton(*options)
     # In 3D the vorticity's own block is singular, which takes MUMPS's pivoting.
     singular = domain.dim == 3 and settings.scheme == "enstrophy" and not system.eliminated
-    return settings, system, Anderson(*options, condense=not singular, exact=not system.eliminated)
+    many = system.linear.entries + system.mass.entries > _MANY_ENTRIES
+    solver = Anderson(
+        *options,
+        condense=not singular,
+        exact=not system.eliminated,
+        succession=INTEGRATORS[settings.integrator].stages if many else 1,
+    )
+    return settings, system, solver

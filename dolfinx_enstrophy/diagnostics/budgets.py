@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import ufl
@@ -29,6 +30,14 @@ TERMS = {
     ),
 }
 _ROUND_OFF = 100 * np.finfo(float).eps
+
+
+class _Moments(NamedTuple):
+    """What both laws need of a stage: (u′, v), 2Dʰ[u, v] and the enstrophy's derivative in g."""
+
+    rate: Vector
+    stress: Vector
+    wall_stress: Vector
 
 
 class Budgets:
@@ -132,8 +141,10 @@ class Budgets:
         system, ops = self._system, self._operators
         omega = system.vorticity(stage.unknowns, stage.state)
         ops.hold(stage.state, omega)
-        advection, (inflow, outflow) = system.advection.assemble(), ops.crossing(stage.t)
-        energy = self._energy(stage, omega, advection, inflow + outflow)
+        advection, (inflow, outflow) = system.advection(), ops.crossing(stage.t)
+        rate = ops.mass @ (ops.velocity @ stage.rate)
+        moments = _Moments(rate, ops.stress @ stage.state, ops.wall_stress @ stage.state)
+        energy = self._energy(stage, moments, omega, advection, inflow + outflow)
         if omega is None or system.scheme.closure is not enstrophy:
             # The law is the one that this velocity would obey under the enstrophy scheme.
             omega = self._reconstruct(stage.state)
@@ -141,36 +152,48 @@ class Budgets:
             advection = ops.advection.assemble()
         return {
             "energy": energy,
-            "enstrophy": self._enstrophy(stage, omega, advection, inflow, outflow),
+            "enstrophy": self._enstrophy(stage, moments, omega, advection, inflow, outflow),
         }
 
     def _energy(
-        self, stage: Stage, omega: Vector | None, advection: Vector, crossing: Vector
+        self,
+        stage: Stage,
+        moments: _Moments,
+        omega: Vector | None,
+        advection: Vector,
+        crossing: Vector,
     ) -> tuple[dict[str, float], Vector]:
         """Test the momentum equation with u, less the part of it that the boundary prescribes."""
         system, ops, nu = self._system, self._operators, self._operators.viscosity
         state, f = stage.state, ops.forcing(stage.t)
-        u, stress = ops.velocity @ state, system.stress(state, omega)
+        u, stress = ops.velocity @ state, moments.stress
         if system.scheme.curl_viscosity:
             assert omega is not None
+            stress = system.stress(state, omega)
             dissipation = ops.dot(omega, ops.weak_curl[0] @ omega)
             friction = dissipation - ops.dot(stress, u)  # ∮ u × ω · n, by parts
         else:
-            dissipation = self._enstrophy_product(state, state)
-            friction = ops.dot(ops.wall_velocity @ state, ops.wall_stress @ state)
-        reaction = ops.mass @ (ops.velocity @ stage.rate) - advection - f + nu * stress + crossing
+            friction = ops.dot(ops.wall_velocity @ state, moments.wall_stress)
+            dissipation = ops.dot(u, stress) + friction
+        reaction = moments.rate - advection - f + nu * stress + crossing
         prescribed = ops.velocity @ stage.data
         boundary = nu * friction + ops.dot(reaction, prescribed) - ops.dot(crossing, u)
         return {"viscous": -nu * dissipation, "forcing": ops.dot(f, u), "boundary": boundary}, u
 
     def _enstrophy(
-        self, stage: Stage, omega: Vector, advection: Vector, inflow: Vector, outflow: Vector
+        self,
+        stage: Stage,
+        moments: _Moments,
+        omega: Vector,
+        advection: Vector,
+        inflow: Vector,
+        outflow: Vector,
     ) -> tuple[dict[str, float], Vector]:
         """Test the momentum equation with curl ω, and the closure with u′ and with curl ω."""
         system, ops, nu = self._system, self._operators, self._operators.viscosity
         state, f, dot = stage.state, ops.forcing(stage.t), ops.dot
         eta, rate = ops.spaces.curl @ omega, ops.velocity @ stage.rate
-        eta_moments, rate_moments = ops.mass @ eta, ops.mass @ rate
+        eta_moments = ops.mass @ eta
 
         # Only the curls of the closure's test functions may be used as test functions.
         potential = system.gauges[system.strong].potential
@@ -178,7 +201,7 @@ class Budgets:
         if system.steady and not (system.multipliers or kinds & Kind.OUTLET):
             curl_rate = potential.harmonic.remove(rate)  # u′ has no trace
         else:
-            curl_rate = potential.curl_part(rate_moments)
+            curl_rate = potential.curl_part(moments.rate)
         eta_inner = potential.curl_part(eta_moments) if kinds & ~Kind.SYMMETRY else eta
 
         if system.multipliers:
@@ -186,16 +209,16 @@ class Budgets:
             pressure_flux = dot(system.wall_pressure @ stage.unknowns + inflow, eta)
         else:
             traction = ops.traction @ state
-            gradient = advection + f - nu * eta_moments - rate_moments  # ∇P, as ∮ P curl ω·n needs
+            gradient = advection + f - nu * eta_moments - moments.rate  # ∇P, as ∮ P curl ω·n needs
             pressure_flux = dot(gradient, eta - eta_inner) + dot(inflow + nu * traction, eta_inner)
-        moving_walls = dot(ops.wall_velocity @ stage.rate, ops.wall_stress @ state)
+        moving_walls = dot(ops.wall_velocity @ stage.rate, moments.wall_stress)
 
         terms = {
             "viscous": -nu * dot(eta, eta_moments),
             "forcing": dot(f, eta),
             "advection": dot(advection, eta),
             "boundary": dot(traction, rate) + moving_walls - pressure_flux,
-            "harmonic": dot(ops.stress @ state - traction - eta_moments, rate - curl_rate),
+            "harmonic": dot(moments.stress - traction - eta_moments, rate - curl_rate),
         }
         if system.delta:
             defect = ops.weak_curl[0] @ omega + ops.weak_curl[1] @ state

@@ -66,7 +66,7 @@ class Snapshots:
         coefficients = owned(omega) if self._system.scheme.closure else None
         ops.hold(level.state, coefficients)
         ops.forget()
-        forces = system.advection.assemble() + ops.forcing(level.t) - sum(ops.crossing(level.t))
+        forces = system.advection() + ops.forcing(level.t) - sum(ops.crossing(level.t))
         forces -= ops.viscosity * system.stress(level.state, coefficients)
         rate, bernoulli = system.constraints.helmholtz.solve(forces, ops.velocity @ data_rate)
         gradient = self._wall_pressure @ bernoulli - ops.divergence.T @ bernoulli

@@ -26,7 +26,7 @@ class Solver(Protocol):
 
 def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Factorisation:
     """A condensation, or MUMPS's factors if they are small or the matrix needs their pivoting."""
-    wide = matrix.comm.allreduce(len(matrix.owned_rows().data)) > _WIDE * matrix.shape[0]
+    wide = matrix.entries > _WIDE * matrix.shape[0]
     if wide and _can_order(matrix):
         factors = Condensation(matrix, symmetric=symmetric)
         if _fits(factors, matrix, preconditioner=False):

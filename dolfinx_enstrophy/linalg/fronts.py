@@ -42,7 +42,7 @@ class _Stack:
         children: The Schur complements that they take up.
         upper: For fronts [[A, B], [C, D]], the transposes of [A⁻¹, −A⁻¹B]. For a positive definite
             matrix, the R with A⁻¹ = RᵀR.
-        lower: The transposes of −CA⁻¹. For a positive definite matrix, −RB.
+        lower: −CA⁻¹, or for a positive definite matrix −CRᵀ.
     """
 
     start: int
@@ -71,7 +71,7 @@ class _Stack:
         self._known = self.places[:, None, p if kind is Symmetry.DEFINITE else 0 :].copy()
         self.upper = upper.reshape(count, p if kind is Symmetry.DEFINITE else n, p)
         mirrored = kind is Symmetry.INDEFINITE
-        self.lower = self.upper[:, p:].mT if mirrored else lower.reshape(count, p, n - p)
+        self.lower = self.upper[:, p:] if mirrored else lower.reshape(count, n - p, p)
 
     def assemble(self, values: np.ndarray, complements: dict["_Stack", np.ndarray]) -> np.ndarray:
         """The fronts, from the matrix's entries and the children's Schur complements."""
@@ -91,13 +91,14 @@ class _Stack:
         a, b, c, d = _quarters(fronts, p)
         if self._kind is Symmetry.DEFINITE:
             self.upper[:] = _inverse(np.linalg.cholesky(a))
-            self.lower[:] = -self.upper @ b
-            return d - self.lower.mT @ self.lower
-        inverse = _inverse(a.astype(float, copy=False)).astype(a.dtype, copy=False).mT
-        extension = b.mT @ -inverse
-        self.upper[:, :p], self.upper[:, p:] = inverse, extension
+            np.matmul(b.mT, -self.upper.mT, out=self.lower)
+            return d - self.lower @ self.lower.mT
+        # `_inverse` pivots too little for single precision.
+        negative = np.negative(_inverse(a.astype(float, copy=False)), dtype=a.dtype)
+        extension = b.mT @ negative.mT
+        self.upper[:, :p], self.upper[:, p:] = -negative.mT, extension
         if self._kind is Symmetry.NONE:
-            np.matmul(-inverse, c.mT, out=self.lower)
+            np.matmul(c, negative, out=self.lower)
         complement = c @ extension.mT
         complement += d
         return complement
@@ -106,13 +107,13 @@ class _Stack:
         """Pass the pivots' right-hand side on to the border."""
         if self._kind is Symmetry.DEFINITE:
             self._pivots[:] = self._pivots @ self.upper.mT
-        np.add.at(self._work, self._border, (self._pivots @ self.lower).ravel())
+        np.add.at(self._work, self._border, (self._pivots @ self.lower.mT).ravel())
 
     def backward(self) -> None:
         """Solve for the pivots, given the border."""
         known = self._work.take(self._known, mode="clip")
         if self._kind is Symmetry.DEFINITE:
-            known = self._pivots + known @ self.lower.mT
+            known = self._pivots + known @ self.lower
         np.matmul(known, self.upper, out=self._pivots)
 
 

@@ -96,6 +96,11 @@ class Matrix:
         dense = np.reshape(vectors, (len(vectors), rows)).T
         return cls.from_rows(comm, dense, len(vectors) if comm.rank == comm.size - 1 else 0)
 
+    @property
+    def entries(self) -> int:
+        """How many are stored, on all ranks."""
+        return int(self.petsc.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"])
+
     def owned_rows(self) -> sparse.csr_array:
         """This rank's rows, with global column numbers."""
         pointers, columns, values = self.petsc.getValuesCSR()
@@ -144,9 +149,15 @@ class Matrix:
         if not isinstance(other, np.ndarray):
             return NotImplemented
         x, y = self._work
-        x.array_w[:] = other
-        self.petsc.mult(x, y)
-        return y.array_r.copy()
+        product = np.empty(self.rows)
+        x.placeArray(np.require(other, float, ["C", "W"]))
+        y.placeArray(product)
+        try:
+            self.petsc.mult(x, y)
+        finally:
+            x.resetArray()
+            y.resetArray()
+        return product
 
     def __add__(self, other: Matrix) -> Matrix:
         """The sum."""

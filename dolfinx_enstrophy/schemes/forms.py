@@ -1,6 +1,7 @@
-"""Every integral that the schemes are made of, for any complex and any dimension.
+"""The integrals that the schemes are made of, for any complex and any dimension.
 
 Each is written for the functions `u`, `omega` and `g`. Matrices are their derivatives.
+The one that is missing, (u × ω, v), is in `advection.py`.
 """
 
 import numpy as np
@@ -25,6 +26,7 @@ class Forms:
         omega: A vorticity, with the test function `chi`.
         p: A Bernoulli pressure P = p + ½|u|², with the test function `q`.
         g: The wall velocity.
+        cubic: The degree of (u × ω)·v.
     """
 
     def __init__(self, spaces: Complex, boundary: Boundary, penalty: float) -> None:
@@ -45,7 +47,7 @@ class Forms:
         self.dx = ufl.Measure("dx", mesh)
         self.ds = ufl.ds(mesh, degree=max(2 * data, 3 * k))
         self.dS = ufl.dS(mesh, degree=2 * k)
-        self._cubic = self.dx(degree=2 * k + w)
+        self.cubic = 2 * k + w
 
     def mass(self) -> ufl.Form:
         """(u, v)."""
@@ -158,18 +160,14 @@ class Forms:
         omega, chi = self.omega, self.chi
         return inner(curl(omega), curl(chi)) * self.dx, inner(self.u, curl(chi)) * self.dx
 
-    def advection(self) -> ufl.Form:
-        """(u × ω, v)."""
-        return inner(cross(self.u, self.omega), self.v) * self._cubic
-
     def plain_advection(self) -> ufl.Form:
-        """(u × curl u, v), with the curl in the jumps too (`eq:unstabilised_semidiscrete`)."""
-        u, v, n = self.u, self.v, self.n
-        form = inner(cross(u, curl(u)), v) * self._cubic
-        if self._broken:
-            degree = 3 * u.ufl_element().embedded_superdegree
-            form += inner(cross(avg(u), 2 * avg(cross(u, n))), avg(v)) * self.dS(degree=degree)
-        return form
+        """(u × curl u, v) within the cells (`eq:unstabilised_semidiscrete`)."""
+        return inner(cross(self.u, curl(self.u)), self.v) * self.dx(degree=self.cubic)
+
+    def jump_advection(self) -> ufl.Form:
+        """The part of that which has the curl in the jumps."""
+        u, degree = self.u, 3 * self.u.ufl_element().embedded_superdegree
+        return inner(cross(avg(u), 2 * avg(cross(u, self.n))), avg(self.v)) * self.dS(degree=degree)
 
     def inflow(self) -> ufl.Form:
         """⟨|g·n| (u − g), v⟩ where fluid enters: the upwind flux of its tangential momentum."""

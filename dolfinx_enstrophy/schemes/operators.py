@@ -5,12 +5,13 @@ together, so a time integrator that treats them alike keeps the laws while the w
 """
 
 import weakref
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 import ufl
-from dolfinx import fem
+from dolfinx import fem, mesh
 
 from ..data import Datum
 from ..flow import Flow
@@ -27,6 +28,8 @@ from ..linalg import (
     owned,
 )
 from ..spaces import Complex
+from ..spaces.cellwise import inclusion
+from .advection import Advection
 from .boundary import Boundary, Kind
 from .forms import Forms
 from .load import Load
@@ -36,21 +39,28 @@ from .solvers import Direct
 class Nonlinearity:
     """A form that is assembled in the time loop, at the state that `Operators.hold` was given."""
 
-    def __init__(self, form: ufl.Form, compile_: Callable[[ufl.Form], fem.Form]) -> None:
-        """Compile the form. Its derivatives wait until they are wanted."""
-        self._form, self._compile = form, compile_
-        self._derivatives: dict[int, fem.Form] = {}
-        self.assemble = Functional(compile_(form))
+    def __init__(self, form: ufl.Form, maps: Sequence[mesh.EntityMap]) -> None:
+        """It is compiled when it is first wanted, and so are its derivatives."""
+        self._form, self._maps = form, maps
 
-    def depends_on(self, function: fem.Function) -> bool:
-        """Whether the function appears in the form."""
-        return any(function is coefficient for coefficient in self._form.coefficients())
+    @cached_property
+    def assemble(self) -> Functional:
+        """Gives its values on the owned test functions."""
+        return Functional(compile_form(self._form, self._maps))
 
-    def derivative(self, function: fem.Function) -> Matrix:
-        """The Jacobian with respect to one of its functions."""
-        if id(function) not in self._derivatives:
-            self._derivatives[id(function)] = self._compile(ufl.derivative(self._form, function))
-        return assemble_matrix(self._derivatives[id(function)])
+    def linearisation(
+        self, test: Matrix, trials: dict[fem.Function, Matrix]
+    ) -> Callable[[], Matrix]:
+        """What assembles `test` times its derivative, given the functions in terms of unknowns."""
+        parts = [
+            (compile_form(ufl.derivative(self._form, function), self._maps), trials[function])
+            for function in self._form.coefficients()
+            if function in trials
+        ]
+        return lambda: reduce(add, (test @ (assemble_matrix(a) @ trial) for a, trial in parts))
+
+
+type Term = Advection | Nonlinearity
 
 
 class Operators:
@@ -182,26 +192,34 @@ class Operators:
         return self.matrix(form, self.forms.omega), self.on_state(form)
 
     @cached_property
-    def advection(self) -> Nonlinearity:
+    def advection(self) -> Advection:
         """(u × ω, v)."""
-        return Nonlinearity(self.forms.advection(), self.compile)
+        return Advection(self.forms.u, self.forms.omega, self.forms.cubic)
 
-    @cached_property
-    def plain_advection(self) -> Nonlinearity:
-        """(u × curl u, v)."""
-        return Nonlinearity(self.forms.plain_advection(), self.compile)
+    def plain_advection(self, *, dense: bool) -> list[Term]:
+        """The parts of (u × curl u, v). Dense products are quicker, but slower to set up."""
+        forms, cells = self.forms, self.spaces.domain.mesh
+        terms: list[Term] = [Nonlinearity(forms.plain_advection(), self.boundary.maps)]
+        if dense and cells.ufl_domain().is_piecewise_linear_simplex_domain():
+            degree = forms.u.ufl_element().embedded_superdegree
+            curls = fem.functionspace(cells, ("DG", degree - 1, forms.omega.ufl_shape))
+            curl = inclusion(forms.u.function_space, curls, ufl.curl)
+            terms = [Advection(forms.u, (curls, curl), 3 * degree - 1)]
+        if not self.spaces.conforming:
+            terms.append(Nonlinearity(forms.jump_advection(), self.boundary.maps))
+        return terms
 
     @cached_property
     def inflow(self) -> Nonlinearity | None:
         """⟨|g·n| (u − g), v⟩, if fluid may enter where its tangential velocity is held weakly."""
         weak = self.boundary.kinds & Kind.DIRICHLET and not self.spaces.conforming
-        return Nonlinearity(self.forms.inflow(), self.compile) if weak else None
+        return Nonlinearity(self.forms.inflow(), self.boundary.maps) if weak else None
 
     @cached_property
     def outflow(self) -> Nonlinearity | None:
         """⟨½|u|² + p₀, v·n⟩, if there is an outlet."""
         outlets = self.boundary.kinds & Kind.OUTLET
-        return Nonlinearity(self.forms.outflow(), self.compile) if outlets else None
+        return Nonlinearity(self.forms.outflow(), self.boundary.maps) if outlets else None
 
     def crossing(self, t: float) -> tuple[Vector, Vector]:
         """The inflow and outflow terms, for the state held and the outlets' pressure at a time."""

@@ -8,12 +8,13 @@ import numpy as np
 
 from ..linalg import Factorisation, Field, Layout, Matrix, Vector
 from ..linalg.krylov import Krylov
+from ..linalg.patterns import Combination
 from .boundary import Kind
 from .closures import Closure, Context, Scheme
 from .constraints import Constraints
 from .formulations import Formulation
 from .gauge import Gauges
-from .operators import Nonlinearity, Operators
+from .operators import Operators, Term
 from .reconstruction import reconstruction
 from .solvers import Iterative
 
@@ -102,8 +103,12 @@ class System:
             self.metric = self._velocity.T @ operators.mass @ self._velocity
         self._vorticity = layout.matrix(closure.omega) if closure.equations else None
 
-        self.advection = operators.advection if scheme.closure else operators.plain_advection
-        self._terms: list[tuple[Matrix, Nonlinearity]] = [(-1.0 * self._test, self.advection)]
+        self._advection: list[Term] = (
+            [operators.advection]
+            if scheme.closure
+            else operators.plain_advection(dense=not eliminate)
+        )
+        self._terms: list[tuple[Matrix, Term]] = []
         if operators.inflow:
             self._terms.append((self._test, operators.inflow))
         if self.multipliers:
@@ -113,6 +118,7 @@ class System:
             tests = v - (1 / nu) * closure.curls if self.multipliers else v
             self._terms.append((layout.matrix(tests).T, operators.outflow))
 
+        self._combination = Combination()
         self.steady = all(datum.steady for datum in operators.boundary.data)
         self._steady_data = constraints.lift(0.0) if self.steady else None
 
@@ -164,25 +170,35 @@ class System:
         operators.hold(state, self.vorticity(z, state))
         operators.boundary.read(operators.boundary.pressure, t)
 
+    def advection(self) -> Vector:
+        """(u × ω, v) as this scheme has it, on every host function, for the fields held."""
+        return reduce(add, (term.assemble() for term in self._advection))
+
     def nonlinear(self, z: Vector, data: Vector, t: float) -> Vector:
         """N(z, d, t)."""
         self._hold(z, data, t)
-        return reduce(add, (test @ term.assemble() for test, term in self._terms))
+        crossing = (test @ term.assemble() for test, term in self._terms)
+        return sum(crossing, -(self._test @ self.advection()))
 
-    def jacobian(self, z: Vector, data: Vector, t: float) -> Matrix:
-        """The derivative of N in z."""
+    @cached_property
+    def _derivatives(self) -> list[tuple[float, Callable[[], Matrix]]]:
+        """The parts of N's, with their signs."""
+        forms, advection = self.operators.forms, self._advection
+        trials = {forms.u: self._velocity}
+        if self._vorticity:
+            trials[forms.omega] = self._vorticity
+        if self.eliminated:
+            advection = self.operators.plain_advection(dense=False)
+        return [
+            *((-1.0, term.linearisation(self._test, trials)) for term in advection),
+            *((1.0, term.linearisation(test, trials)) for test, term in self._terms),
+        ]
+
+    def jacobian(self, z: Vector, data: Vector, t: float, slope: float) -> Matrix:
+        """The derivative in z of  slope mass z + linear z + N(z, d, t)."""
         self._hold(z, data, t)
-        operators, terms = self.operators, list(self._terms)
-        if not self._vorticity:
-            terms[0] = (terms[0][0], operators.plain_advection)
-        fields = [(operators.forms.u, self._velocity), (operators.forms.omega, self._vorticity)]
-        products = (
-            test @ (term.derivative(function) @ trial)
-            for test, term in terms
-            for function, trial in fields
-            if trial and term.depends_on(function)
-        )
-        return reduce(add, products)
+        parts = [(sign, assemble()) for sign, assemble in self._derivatives]
+        return self._combination([(slope, self.mass), (1.0, self.linear), *parts])
 
     def iterative_inverse(self, jacobian: Matrix, slope: float) -> Krylov:
         """Solves with a stage's Jacobian to two digits, if the solvers are iterative."""

@@ -48,6 +48,10 @@ class Integrator(Protocol):
     def order(self) -> int:
         """Its classical order."""
 
+    @property
+    def stages(self) -> int:
+        """How many are solved for together."""
+
     def plan(
         self, past: Sequence[Level], t: float, end: Vector, data: Callable[[float], Vector]
     ) -> Plan:
@@ -63,6 +67,11 @@ class Collocation:
 
     nodes: tuple[float, ...]
     order: int
+
+    @property
+    def stages(self) -> int:
+        """One at each node."""
+        return len(self.nodes)
 
     @classmethod
     def gauss(cls, stages: int) -> "Collocation":
@@ -115,6 +124,7 @@ class BackwardDifference:
     """BDF2 with variable steps. Its first step is implicit Euler's, which keeps second order."""
 
     order: int = 2
+    stages: int = 1
 
     def plan(
         self, past: Sequence[Level], t: float, end: Vector, data: Callable[[float], Vector]

@@ -14,6 +14,7 @@ from ..linalg import Factorisation, Matrix, Solver, Vector
 from ..linalg.direct import preconditioner
 from ..linalg.factorisation import prefixed
 from .stages import StageEquations
+from .succession import Succession
 
 _Reason = PETSc.SNES.ConvergedReason
 
@@ -34,43 +35,51 @@ class _Progress:
     Attributes:
         iterate: The unknowns that had the smallest correction, corrected if they converged.
         count: How many corrections were judged.
+        equations: Those to go on with.
     """
 
     def __init__(
         self,
         equations: StageEquations,
-        inverse: Solver,
+        inverse: Solver | Succession,
         z: Vector,
         tolerance: float,
     ) -> None:
-        self._equations, self._inverse, self._tolerance = equations, inverse, tolerance
+        self.equations, self._inverse, self._tolerance = equations, inverse, tolerance
+        self._near = False
         self.iterate, self.count, self.converged = z, 0, False
         self._least: list[float] = [np.inf]
         self._noise = self._target = np.inf
 
+    def correction(self, z: Vector, refinements: int = 0) -> Vector:
+        """J⁻¹F(z)."""
+        return self._inverse.solve(self.equations.residual(z), refinements)
+
     def judge(self, z: Vector, correction: Vector) -> int:
         """PETSc's verdict on an iterate."""
         self.count += 1
-        size, least = self._equations.norm(correction), self._least[-1]
+        size, least = self.equations.norm(correction), self._least[-1]
         if not size < 1e6 * least:
             return _Reason.DIVERGED_DTOL
         if self._tolerance * least > 1e-3 * self._target or self.count == 1:  # z has moved
-            self._target = self._tolerance * self._equations.scale(z)
+            self._target = self._tolerance * self.equations.scale(z)
         self.converged = size <= self._target or (
             0.8 * least < size <= 1e3 * self._noise and self._is_noise(z, size)
         )
         if self.converged:
             # Noise that is a share of z must meet the constraints too, whatever the factors.
             if size > 1e3 * self._target:
-                correction = self._inverse.solve(self._equations.residual(z), refinements=3)
+                correction = self.correction(z, refinements=3)
             self.iterate = z - correction
             return _Reason.CONVERGED_SNORM_RELATIVE
         self._least.append(min(size, least))
         if size < least:
             self.iterate = z
+        if self.count > 1 and not self._near and self._tolerance * size < 1e-3 * self._target:
+            self.equations, self._near = self.equations.about(z), True
         return _Reason.ITERATING
 
-    def is_slower_than(self, iterations: int) -> bool:
+    def is_slower_than(self, iterations: float) -> bool:
         """Whether more than so many are still needed, at the rate of the last four."""
         if len(self._least) < 7:
             return False
@@ -80,8 +89,8 @@ class _Progress:
     def _is_noise(self, z: Vector, size: float) -> bool:
         """Whether the correction changes by a third of itself when the last bits of z do."""
         bits = np.random.default_rng(0).uniform(-2, 2, len(z)) * np.finfo(float).eps
-        change = self._equations.residual(z * (1 + bits)) - self._equations.residual(z)
-        self._noise = self._equations.norm(self._inverse.solve(change))
+        change = self.equations.residual(z * (1 + bits)) - self.equations.residual(z)
+        self._noise = self.equations.norm(self._inverse.solve(change))
         return size <= 3 * self._noise
 
 
@@ -110,7 +119,16 @@ class Newton:
     def linearised(self, equations: StageEquations, z: Vector) -> Vector:
         """One full step from z."""
         self._factorise(equations, z)
-        return z - self._correction(equations, z)
+        return z - self._inverse(equations).solve(equations.residual(z))
+
+    def _jacobian(self, equations: StageEquations, z: Vector) -> Matrix:
+        """The matrix to factorise."""
+        return equations.jacobian(z)
+
+    def _inverse(self, equations: StageEquations) -> Solver | Succession:
+        """What turns a residual into a correction."""
+        assert self._factors
+        return self._factors
 
     def _invert(self, jacobian: Matrix) -> Solver:
         """New factors, in the place of the last."""
@@ -121,7 +139,7 @@ class Newton:
         return Factorisation(jacobian, options=self._ksp_options)
 
     def _factorise(self, equations: StageEquations, z: Vector) -> Solver:
-        jacobian = equations.jacobian(z)
+        jacobian = self._jacobian(equations, z)
         self.factorisations, self._slope = self.factorisations + 1, equations.slope
         try:
             self._factors = self._invert(jacobian)
@@ -130,16 +148,11 @@ class Newton:
             raise
         return self._factors
 
-    def _correction(self, equations: StageEquations, z: Vector) -> Vector:
-        assert self._factors
-        return self._factors.solve(equations.residual(z))
-
     def _progress(self, equations: StageEquations, z: Vector) -> _Progress:
         # Factors that were made for another Δt leave this share of a correction undone.
         undone = abs(self._slope / equations.slope - 1)
         tolerance = self._tolerance / max(1, 10 * undone)
-        assert self._factors
-        return _Progress(equations, self._factors, z, tolerance)
+        return _Progress(equations, self._inverse(equations), z, tolerance)
 
     def _run(self, snes: PETSc.SNES, start: Vector, options: Mapping[str, object]) -> None:
         x = PETSc.Vec().createWithArray(start.copy(), comm=snes.comm)
@@ -158,7 +171,7 @@ class Newton:
         snes = PETSc.SNES().create(equations.comm)
 
         def residual(_: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
-            f.array_w[:] = equations.residual(x.array_r)
+            f.array_w[:] = progress.equations.residual(x.array_r)
 
         def jacobian(snes: PETSc.SNES, x: PETSc.Vec, *_: PETSc.Mat) -> None:
             if snes.getIterationNumber():
@@ -189,7 +202,7 @@ class Anderson(Newton):
     """
 
     _FACTORISATION = 30
-    """What new factors cost, in iterations."""
+    """What new factors cost, in solves."""
     _PATIENCE = 45
     _APPROACH = 3
     """The old factors' last iterations. New ones last a step longer if made near the solution."""
@@ -201,6 +214,7 @@ class Anderson(Newton):
         *,
         condense: bool = True,
         exact: bool = True,
+        succession: int = 1,
     ) -> None:
         """Nothing is factorised yet.
 
@@ -210,16 +224,18 @@ class Anderson(Newton):
             condense: Whether to try a condensation before MUMPS.
             exact: Whether J is the whole derivative. If not, it is renewed once in a step at most,
                 and Newton's method has nothing to add.
+            succession: The number of stages, if they are to share the factors of one.
         """
         super().__init__(tolerance, options)
         self._condense, self._exact = condense and not self._ksp_options, exact
+        self._shared, self._renewal = succession > 1, self._FACTORISATION / succession
         self._spent: list[int] = []
         self._when_fresh = self._PATIENCE
 
     def solve(self, equations: StageEquations, guess: Vector) -> Vector:
         """The solution near a guess."""
         self.iterations, z, spent = 0, guess, self._spent
-        stale = spent and spent[-1] * len(spent) > self._FACTORISATION + sum(spent)
+        stale = spent and spent[-1] * len(spent) > self._renewal + sum(spent)
         renewable = True
         if stale and self._exact and self._factors:
             progress = self._accelerate(equations, z, impatient=True, most=self._APPROACH)
@@ -244,6 +260,13 @@ class Anderson(Newton):
         self.iterations += newton.iterations
         return z
 
+    def _jacobian(self, equations: StageEquations, z: Vector) -> Matrix:
+        return equations.mean_jacobian(z) if self._shared else equations.jacobian(z)
+
+    def _inverse(self, equations: StageEquations) -> Solver | Succession:
+        assert self._factors
+        return equations.succession(self._factors, self._slope) if self._shared else self._factors
+
     def _invert(self, jacobian: Matrix) -> Solver:
         condensed = preconditioner(jacobian, self._factors) if self._condense else None
         return condensed or super()._invert(jacobian)
@@ -254,11 +277,11 @@ class Anderson(Newton):
         progress, weights = self._progress(equations, start), equations.weights()
         snes = PETSc.SNES().create(equations.comm)
         latest: list[Vector] = []
-        affordable = self._FACTORISATION + self._when_fresh
+        affordable = self._renewal + self._when_fresh
 
         def correction(_: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
             z = x.array_r / weights
-            latest[:] = z, self._correction(equations, z)
+            latest[:] = z, progress.correction(z)
             f.array_w[:] = weights * latest[1]
 
         def converged(*_: object) -> int:

@@ -1,13 +1,15 @@
 """The nonlinear equations of one step."""
 
-from typing import Protocol
+from copy import copy
+from typing import Protocol, Self
 
 from mpi4py import MPI
 
 import numpy as np
 
-from ..linalg import Field, Layout, Matrix, Vector, dot
+from ..linalg import Field, Layout, Matrix, Solver, Vector, dot
 from .integrators import Plan
+from .succession import Succession, mean_slope
 
 
 class SemiDiscrete(Protocol):
@@ -43,8 +45,8 @@ class SemiDiscrete(Protocol):
     def nonlinear(self, z: Vector, data: Vector, t: float) -> Vector:
         """N(z, d, t)."""
 
-    def jacobian(self, z: Vector, data: Vector, t: float) -> Matrix:
-        """The derivative of N in z."""
+    def jacobian(self, z: Vector, data: Vector, t: float, slope: float) -> Matrix:
+        """The derivative in z of  slope mass z + linear z + N(z, d, t)."""
 
 
 class StageEquations:
@@ -65,19 +67,33 @@ class StageEquations:
                 for rate, data, t in zip(known_rates, plan.data, plan.times, strict=True)
             ]
         )
+        self._origin = np.zeros(self._known.size)
         self._data_size = system.magnitude(plan.data[-1])
 
     def _stages(self, z: Vector) -> np.ndarray:
         return z.reshape(self._known.shape)
 
+    def _linear(self, z: Vector) -> np.ndarray:
+        """The known and the linear terms, stage by stage."""
+        system, changes = self._system, self._stages(z - self._origin)
+        terms = self._known + self._plan.differentiation @ [system.mass @ it for it in changes]
+        return terms + np.array([system.linear @ it for it in changes])
+
+    def about(self, z: Vector) -> Self:
+        """The same equations, with their linear terms taken from z.
+
+        Those terms cancel many digits. Near z their round-off is then always the same, and so does
+        not hold up an iteration.
+        """
+        near = copy(self)
+        near._origin, near._known = z, self._linear(z)
+        return near
+
     def residual(self, z: Vector) -> Vector:
         """F(z)."""
-        system, plan, stages = self._system, self._plan, self._stages(z)
-        residual = self._known + plan.differentiation @ [system.mass @ stage for stage in stages]
-        for i, stage in enumerate(stages):
-            residual[i] += system.linear @ stage + system.nonlinear(
-                stage, plan.data[i], plan.times[i]
-            )
+        plan, residual = self._plan, self._linear(z)
+        for i, stage in enumerate(self._stages(z)):
+            residual[i] += self._system.nonlinear(stage, plan.data[i], plan.times[i])
         return residual.ravel()
 
     def jacobian(self, z: Vector) -> Matrix:
@@ -85,14 +101,27 @@ class StageEquations:
         system, plan = self._system, self._plan
         rows = []
         for i, stage in enumerate(self._stages(z)):
-            row = {str(j): slope * system.mass for j, slope in enumerate(plan.differentiation[i])}
-            row[str(i)] += system.linear + system.jacobian(stage, plan.data[i], plan.times[i])
+            slopes = plan.differentiation[i]
+            row = {str(j): slope * system.mass for j, slope in enumerate(slopes) if j != i}
+            row[str(i)] = system.jacobian(stage, plan.data[i], plan.times[i], slopes[i])
             rows.append(row)
         if len(rows) == 1:
             return rows[0]["0"]
         identity = Matrix.identity(self.comm, system.size)
         equations = [(Field({str(i): identity}), Field(row)) for i, row in enumerate(rows)]
         return Layout.of(self.comm, equations).assemble(equations)
+
+    def mean_jacobian(self, z: Vector) -> Matrix:
+        """That of one stage in the middle of them all, whose factors `succession` takes."""
+        plan = self._plan
+        middle = (it.mean(axis=0) for it in (self._stages(z), plan.data, plan.times))
+        z, data, t = middle
+        return self._system.jacobian(z, data, float(t), mean_slope(plan.differentiation))
+
+    def succession(self, factors: Solver, slope: float) -> Succession:
+        """A rough inverse of F′, from such factors that were made for equations of some slope."""
+        differentiation = slope / self.slope * self._plan.differentiation
+        return Succession(factors, self._system.mass, differentiation)
 
     def norm(self, z: Vector) -> float:
         """The size of a change in the unknowns."""

@@ -1,0 +1,127 @@
+"""The term (u × ω, v) and its derivative, by dense products over all cells at once."""
+
+from collections.abc import Callable, Iterator
+
+import basix
+import numpy as np
+from dolfinx import fem
+
+from ..linalg import Matrix, Vector, owned
+from ..linalg.patterns import Scatter, cell_blocks
+from ..spaces.reference import Reference, jacobians
+
+_CACHE = 2**14
+"""How many quadrature points are worked on at a time."""
+
+
+def _cross(u: np.ndarray, omega: np.ndarray) -> np.ndarray:
+    """The product u × ω, with the components first."""
+    product = np.empty_like(u)
+    if len(u) == 2:
+        np.multiply(u[1], omega[0], out=product[0])
+        np.multiply(u[0], -omega[0], out=product[1])
+        return product
+    for i in range(3):
+        np.subtract(u[i - 2] * omega[i - 1], u[i - 1] * omega[i - 2], out=product[i])
+    return product
+
+
+class Advection:
+    """(u × ω, v), for the values that its functions have when it is called.
+
+    If u = P û, v = P v̂ and ω = Q ω̂, it is the integral of (û × Hω̂)·v̂ over the reference cell.
+    H is |det J| det P P⁻¹Q in 3D, and |det J| det P in 2D.
+    """
+
+    def __init__(
+        self,
+        u: fem.Function,
+        omega: fem.Function | tuple[fem.FunctionSpace, Matrix],
+        degree: int,
+    ) -> None:
+        """Tabulate, for a quadrature rule of a degree.
+
+        Args:
+            u: The velocity.
+            omega: The vorticity, or its space and the matrix that gives it from u.
+            degree: That of the rule.
+        """
+        cells = u.function_space.mesh
+        rule = basix.make_quadrature(cells.basix_cell(), degree)
+        space, curl = omega if isinstance(omega, tuple) else (omega.function_space, None)
+        self._u, self._omega = (Reference(host, *rule) for host in (u.function_space, space))
+        self._functions = u, u if isinstance(omega, tuple) else omega
+        self._gathers = self._u.gather, self._omega.gather @ curl if curl else self._omega.gather
+
+        jacobian = jacobians(cells, rule[0])
+        p, q = self._u.push_forward(jacobian), self._omega.push_forward(jacobian)
+        metric = (
+            np.abs(np.linalg.det(jacobian))[..., None, None] * np.linalg.det(p)[..., None, None]
+        )
+        if cells.topology.dim == 3:
+            metric = metric * np.linalg.solve(p, q)
+        self._metric = np.ascontiguousarray(metric.transpose(2, 3, 0, 1))
+        self._chunk = max(_CACHE // len(rule[0]), 16)
+
+    def _vorticity(self, coefficients: np.ndarray, cells: slice) -> np.ndarray:
+        """Hω̂."""
+        values, metric = self._omega.values(coefficients[..., cells]), self._metric[..., cells]
+        total = metric[:, 0] * values[0]
+        for i in range(1, len(values)):
+            total += metric[:, i] * values[i]
+        return total
+
+    def _fields(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Some cells at a time, with û and Hω̂ there."""
+        u, omega = (
+            (gather @ owned(function)).reshape(space.shape)
+            for space, gather, function in zip(
+                (self._u, self._omega), self._gathers, self._functions, strict=True
+            )
+        )
+        for start in range(0, u.shape[-1], self._chunk):
+            cells = slice(start, start + self._chunk)
+            yield cells, self._u.values(u[..., cells]), self._vorticity(omega, cells)
+
+    def assemble(self) -> Vector:
+        """Its values on the owned test functions."""
+        moments = np.empty(self._u.shape)
+        for cells, u, omega in self._fields():
+            moments[..., cells] = self._u.moments(_cross(u, omega))
+        return self._u.gather.T @ moments.ravel()
+
+    def linearisation(
+        self, test: Matrix, trials: dict[fem.Function, Matrix]
+    ) -> Callable[[], Matrix]:
+        """What assembles `test` times its derivative, given the functions in terms of unknowns."""
+
+        def blocks(space: Reference, matrix: Matrix) -> tuple[np.ndarray, np.ndarray]:
+            copies, functions, cells = space.shape
+            columns, dense = cell_blocks(matrix, copies * functions, cells)
+            return columns, dense.reshape(len(dense), *space.shape)
+
+        (first, velocities), (second, vorticities) = (
+            blocks(space, gather @ trials[function])
+            for space, gather, function in zip(
+                (self._u, self._omega), self._gathers, self._functions, strict=True
+            )
+        )
+        rows, tests = blocks(self._u, self._u.gather @ test.T)
+        height = self._u.shape[0] * self._u.shape[1]
+        tests = np.moveaxis(tests, -1, 0).reshape(*rows.shape, height).copy()
+        columns = np.hstack([first, second])
+        scatter = Scatter(test, rows, columns)
+
+        def assemble() -> Matrix:
+            matrices = np.empty((*rows.shape, columns.shape[1]))
+            for cells, u, omega in self._fields():
+                moments = np.empty((columns.shape[1], *self._u.shape[:2], u.shape[-1]))
+                for j, du in enumerate(velocities):
+                    moments[j] = self._u.moments(_cross(self._u.values(du[..., cells]), omega))
+                for j, change in enumerate(vorticities, len(velocities)):
+                    moments[j] = self._u.moments(_cross(u, self._vorticity(change, cells)))
+                by_cell = moments.reshape(len(moments), height, u.shape[-1]).T.copy()
+                np.matmul(tests[cells], by_cell, out=matrices[cells])
+            return scatter(matrices)
+
+        return assemble

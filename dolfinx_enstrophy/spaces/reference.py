@@ -1,0 +1,82 @@
+"""A space's functions at points of the reference cell, in all owned cells at once.
+
+Arrays have the cells last, so that each operation is one long product.
+"""
+
+import numpy as np
+import ufl
+from dolfinx import fem, mesh
+from scipy import sparse
+
+from ..linalg import Matrix
+from .cellwise import cell_dofs, global_dofs
+from .subspace import owned_size
+
+
+def jacobians(cells: mesh.Mesh, points: np.ndarray) -> np.ndarray:
+    """Those of the owned cells, as (points, cells, dim, dim). Straight cells have one point."""
+    element, dim = cells.ufl_domain().ufl_coordinate_element().basix_element, cells.topology.dim
+    slopes = element.tabulate(1, points if element.degree > 1 else points[:1])[1:, :, :, 0]
+    nodes = cells.geometry.dofmaps[0][: cells.topology.index_map(dim).size_local]
+    x = cells.geometry.x[nodes, :dim]
+    return np.einsum("jqn,cni->qcij", slopes, x - x[:, :1], optimize=True)
+
+
+class Reference:
+    """The values of a space's functions before they are mapped to the cells.
+
+    Attributes:
+        gather: From owned coefficients to those of the reference basis in each cell.
+        shape: That of the latter: (copies of a scalar element, basis functions, cells).
+    """
+
+    def __init__(self, space: fem.FunctionSpace, points: np.ndarray, weights: np.ndarray) -> None:
+        """Tabulate the element at the points of a quadrature rule."""
+        self._element, topology = space.ufl_element(), space.mesh.topology
+        table = space.element.basix_element.tabulate(0, points)[0]
+        self._table = np.ascontiguousarray(table.transpose(2, 0, 1))
+        self._weighted = np.ascontiguousarray(self._table.mT * weights)
+        cells = np.arange(topology.index_map(topology.dim).size_local)
+        self.shape = (space.dofmap.bs, table.shape[1], len(cells))
+
+        dofs = global_dofs(space, cell_dofs(space, cells))
+        cell, i, j, entries = _orientation(space, cells)
+        function, copy = np.divmod(i, space.dofmap.bs)
+        rows = (copy * self.shape[1] + function) * len(cells) + cell
+        shape = (dofs.size, space.mesh.comm.allreduce(owned_size(space)))
+        gather = sparse.coo_array((entries, (rows, dofs[cell, j])), shape=shape)
+        self.gather = Matrix.from_rows(space.mesh.comm, gather, owned_size(space))
+
+    def push_forward(self, jacobian: np.ndarray) -> np.ndarray:
+        """The matrices that map the values to cells with the given Jacobians."""
+        if self._element.pullback == ufl.contravariant_piola:
+            return jacobian / np.linalg.det(jacobian)[..., None, None]
+        if self._element.pullback == ufl.covariant_piola:
+            return np.linalg.inv(jacobian).mT
+        return np.eye(self._element.reference_value_size)
+
+    def values(self, coefficients: np.ndarray) -> np.ndarray:
+        """As (components, points, cells), from an array like `shape`."""
+        return self._table @ coefficients
+
+    def moments(self, values: np.ndarray) -> np.ndarray:
+        """The integrals of such values against the reference basis, in an array like `shape`."""
+        if len(self._table) == 1:
+            return self._weighted @ values
+        return (self._weighted @ values).sum(axis=-3, keepdims=True)
+
+
+def _orientation(space: fem.FunctionSpace, cells: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The entries (cell, i, j, value) of each cell's map to the reference basis's coefficients."""
+    size, kind, blocks = space.element.space_dimension, np.zeros_like(cells), None
+    if space.element.needs_dof_transformations:
+        space.mesh.topology.create_entity_permutations()
+        orientations = space.mesh.topology.get_cell_permutation_info()[cells]
+        kinds, kind = np.unique(orientations, return_inverse=True)
+        blocks = np.tile(np.eye(size), (len(kinds), 1, 1))
+        if len(kinds):
+            space.element.Tt_apply(blocks.reshape(-1), kinds, size)
+        blocks[np.abs(blocks) < 1e-14] = 0
+    rows = sparse.csr_array(np.eye(size) if blocks is None else blocks.reshape(-1, size))
+    entries = rows[(size * kind[:, None] + np.arange(size)).ravel()].tocoo()
+    return (*np.divmod(entries.row, size), entries.col, entries.data)
