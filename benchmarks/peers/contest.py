@@ -15,19 +15,19 @@ NAMES = {
     "hybrid_dg": "NGSolve, hybrid DG",
     "splitting": "Taylor–Hood splitting",
 }
-TARGETS = {"smooth": (1e-4, 1e-6), "cylinder": (0.05,)}
+TARGETS = {"smooth": (1e-4, 1e-6, 1e-8), "cylinder": (0.05, 0.02)}
 
 #: The cells, the degree, the steps and our integrator.
 LADDERS: dict[str, dict[str, list[tuple[Any, ...]]]] = {
     "smooth": {
-        "ours": [(2, 8, 4, "gauss2"), (3, 8, 12, "gauss2")],
-        "hybrid_dg": [(2, 8, 50), (4, 5, 100), (3, 8, 400)],
-        "splitting": [(6, 4, 70), (4, 7, 650)],
+        "ours": [(4, 5, 4, "gauss2"), (3, 8, 4, "gauss3"), (5, 8, 8, "gauss3")],
+        "hybrid_dg": [(2, 8, 50), (3, 8, 400), (2, 13, 2600)],
+        "splitting": [(6, 4, 70), (4, 7, 650), (6, 8, 6000)],
     },
     "cylinder": {
-        "ours": [(48, 4, 160, "gauss2")],
-        "hybrid_dg": [(8, 5, 20000), (12, 4, 20000)],
-        "splitting": [(16, 4, 4000)],
+        "ours": [(8, 4, 110, "gauss2"), (8, 4, 200, "gauss2")],
+        "hybrid_dg": [(12, 4, 6000), (12, 4, 7000), (12, 5, 9000)],
+        "splitting": [(16, 3, 3000), (12, 4, 2800), (12, 4, 5500)],
     },
 }
 _ARGUMENTS = ("cells", "degree", "steps", "integrator")
@@ -65,7 +65,7 @@ def contest(problem: str) -> None:
             row = [NAMES[solver], run["method"], error, f"{run['seconds']:.3g}", f"{ratio:.2g}"]
             rows.append([f"{target:g}", *row])
     fill("performance", problem, table(rows))
-    if len(TARGETS[problem]) > 1:
+    if len(TARGETS[problem]) > 2:
         _plot(problem, runs)
 
 

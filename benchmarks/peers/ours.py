@@ -1,23 +1,34 @@
 """The same two problems with this package."""
 
 import time
+from functools import partial
 
 import numpy as np
 
 import dolfinx_enstrophy as de
 from benchmarks.peers import problems
-from dolfinx_enstrophy.cases import DfgCylinder
+from dolfinx_enstrophy.cases.meshing import Ball, graded_box
 from dolfinx_enstrophy.convergence.norms import Sample
 from dolfinx_enstrophy.convergence.problem import flow_of
 from dolfinx_enstrophy.convergence.runs import simulate
 
+_STICKY = 1e5
+"""The cylinder's friction. Only slip walls are curved, and a polygon needs far more edges."""
+
 
 def cylinder(cells: int, degree: int, steps: int, integrator: str) -> dict[str, float]:
     """The benchmark, with `cells` edges round the cylinder."""
-    start, flow = (
-        time.process_time(),
-        DfgCylinder(variant="unsteady").flow(cells, 1 / problems.VISCOSITY),
+    start = time.process_time()
+    domain = graded_box(
+        [(0, problems.LENGTH), (0, problems.HEIGHT)],
+        partial(problems.edge_length, cells),
+        obstacle=Ball(problems.CENTRE, problems.RADIUS),
     )
+    inlet = de.Dirichlet(lambda x, t: (problems.pulse(t) * problems.inflow(x[1]), 0))
+    disc = de.Slip(_STICKY, shape_operator=-1 / problems.RADIUS)
+    others = {"left": inlet, "right": de.Traction(), "obstacle": disc}
+    walls = dict.fromkeys(domain.boundaries, de.NoSlip()) | others
+    flow = de.Flow(domain, reynolds=1 / problems.VISCOSITY, boundaries=walls)
     simulation = de.Simulation(
         flow, dt=problems.DURATION / steps, degree=degree, integrator=integrator
     )

@@ -20,6 +20,13 @@ _PEAKS = (2.950922, 0.47795)
 SMOOTH = exact_flow("no-slip-box", 100)
 
 
+def edge_length(cells: int, point: Any) -> float:
+    """Near a point, in a mesh with `cells` edges round the cylinder."""
+    distance = np.hypot(*np.subtract(point[:2], CENTRE)) - RADIUS
+    growth = float(np.interp(distance, (0, 0.15, 0.6, 1.5), (1, 3, 4, 8)))
+    return 2 * np.pi * RADIUS / cells * growth
+
+
 def inflow(height: Any) -> Any:
     """The inlet's profile when it is strongest."""
     return 6 * height * (HEIGHT - height) / HEIGHT**2

@@ -132,7 +132,6 @@ class Scheme:
 def _channel(cells: int, degree: int) -> mesh.Mesh:
     import gmsh
 
-    edge = 2 * np.pi * problems.RADIUS / cells
     gmsh.initialize()
     gmsh.option.setNumber("General.Terminal", 0)
     shapes = gmsh.model.occ
@@ -142,12 +141,7 @@ def _channel(cells: int, degree: int) -> mesh.Mesh:
     )
     shapes.synchronize()
     gmsh.model.addPhysicalGroup(2, [fluid[1]])
-    distance = lambda *point: np.hypot(*np.subtract(point, problems.CENTRE)) - problems.RADIUS
-    gmsh.model.mesh.setSizeCallback(
-        lambda _, __, x, y, *___: (
-            edge * float(np.interp(distance(x, y), (0, 0.15, 0.6, 1.5), (1, 3, 4, 8)))
-        )
-    )
+    gmsh.model.mesh.setSizeCallback(lambda _, __, *x: problems.edge_length(cells, x))
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
     gmsh.model.mesh.generate(2)
     gmsh.model.mesh.setOrder(min(degree, 3))

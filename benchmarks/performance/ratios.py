@@ -59,11 +59,13 @@ def _gap(ours: Result, theirs: Result) -> float:
 
 def _speed(name: str) -> None:
     contest = CONTESTS[name]
-    ours = _case(name, contest.steps, **contest.changes)
+    before = _case(name, contest.steps, **contest.changes)
     plain = _case(name, contest.steps, scheme="unstabilised", **contest.changes)
     paper = {"solver": "newton", "formulation": contest.formulation}
     baseline = _case(name, contest.baseline_steps, **contest.changes | paper)
-    share = ours["budgets"] / sum(ours["seconds"][1:])
+    after = _case(name, contest.steps, **contest.changes)  # The machine's speed may have drifted.
+    ours = before | {"seconds": np.mean([before["seconds"], after["seconds"]], axis=0)}
+    share = (before["budgets"] + after["budgets"]) / 2 / sum(ours["seconds"][1:])
     rows = [
         ["Solver", "Steps", "Unknowns", "A step", "Over the default's time"],
         *(
@@ -83,7 +85,8 @@ def _speed(name: str) -> None:
     ]
     notes = (
         f"The first two histories differ by {_gap(ours, baseline):.0e}. "
-        f"The budgets and the history take {share:.1%} of the default's step."
+        f"The default's step took {_step(before):.3g} s before the other runs and "
+        f"{_step(after):.3g} s after them, of which the budgets and the history take {share:.1%}."
     )
     fill("performance", name, f"{table(rows)}\n\n{notes}")
 
