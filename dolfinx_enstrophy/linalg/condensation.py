@@ -1,7 +1,7 @@
 """The direct solver for matrices that are solved with again and again.
 
 Each rank condenses its own unknowns away, and MUMPS solves for those between the ranks. A solve
-is bound by the speed of memory. These factors lie in a few long arrays, and those of a
+is bound by the speed of memory. These factors lie in one long array, and those of a
 preconditioner in single precision, so they are read several times faster than MUMPS's own.
 """
 

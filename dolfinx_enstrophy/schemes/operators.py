@@ -197,7 +197,7 @@ class Operators:
         return Advection(self.forms.u, self.forms.omega, self.forms.cubic)
 
     def plain_advection(self, *, dense: bool) -> list[Term]:
-        """The parts of (u × curl u, v). Dense products are quicker, but slower to set up."""
+        """The parts of (u × curl u, v). Dense products are quicker, but take more memory."""
         forms, cells = self.forms, self.spaces.domain.mesh
         terms: list[Term] = [Nonlinearity(forms.plain_advection(), self.boundary.maps)]
         if dense and cells.ufl_domain().is_piecewise_linear_simplex_domain():

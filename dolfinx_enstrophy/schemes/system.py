@@ -104,10 +104,9 @@ class System:
         self._vorticity = layout.matrix(closure.omega) if closure.equations else None
 
         self._advection: list[Term] = (
-            [operators.advection]
-            if scheme.closure
-            else operators.plain_advection(dense=not eliminate)
+            [operators.advection] if scheme.closure else operators.plain_advection(dense=True)
         )
+        self._seldom_renewed = eliminate
         self._terms: list[tuple[Matrix, Term]] = []
         if operators.inflow:
             self._terms.append((self._test, operators.inflow))
@@ -187,7 +186,7 @@ class System:
         trials = {forms.u: self._velocity}
         if self._vorticity:
             trials[forms.omega] = self._vorticity
-        if self.eliminated:
+        if self._seldom_renewed:
             advection = self.operators.plain_advection(dense=False)
         return [
             *((-1.0, term.linearisation(self._test, trials)) for term in advection),
