@@ -65,7 +65,7 @@ def contest(problem: str) -> None:
             row = [NAMES[solver], run["method"], error, f"{run['seconds']:.3g}", f"{ratio:.2g}"]
             rows.append([f"{target:g}", *row])
     fill("performance", problem, table(rows))
-    if len(TARGETS[problem]) > 2:
+    if problem == "smooth":  # The page shows no plot of the other.
         _plot(problem, runs)
 
 

@@ -1,6 +1,8 @@
 """Matrices that are made again and again with one pattern, which is worked out once."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import add
 
 import numpy as np
 from petsc4py import PETSc
@@ -53,10 +55,7 @@ class Combination:
     def __call__(self, terms: Sequence[tuple[float, Matrix]]) -> Matrix:
         """The sum of the multiples."""
         if self._pattern is None:
-            pattern = terms[0][1]
-            for _, matrix in terms[1:]:
-                pattern += matrix
-            self._pattern = pattern.petsc
+            self._pattern = reduce(add, (matrix for _, matrix in terms)).petsc
         total = self._pattern.duplicate()
         for factor, matrix in terms:
             total.axpy(factor, matrix.petsc, structure=PETSc.Mat.Structure.SUBSET)

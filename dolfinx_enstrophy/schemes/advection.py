@@ -48,10 +48,15 @@ class Advection:
         """
         cells = u.function_space.mesh
         rule = basix.make_quadrature(cells.basix_cell(), degree)
-        space, curl = omega if isinstance(omega, tuple) else (omega.function_space, None)
-        self._u, self._omega = (Reference(host, *rule) for host in (u.function_space, space))
-        self._functions = u, u if isinstance(omega, tuple) else omega
-        self._gathers = self._u.gather, self._omega.gather @ curl if curl else self._omega.gather
+        self._u = Reference(u.function_space, *rule)
+        if isinstance(omega, tuple):
+            space, curl = omega
+            self._omega = Reference(space, *rule)
+            second = self._omega, self._omega.gather @ curl, u
+        else:
+            self._omega = Reference(omega.function_space, *rule)
+            second = self._omega, self._omega.gather, omega
+        self._factors = (self._u, self._u.gather, u), second
 
         jacobian = jacobians(cells, rule[0])
         p, q = self._u.push_forward(jacobian), self._omega.push_forward(jacobian)
@@ -75,9 +80,7 @@ class Advection:
         """Some cells at a time, with û and Hω̂ there."""
         u, omega = (
             (gather @ owned(function)).reshape(space.shape)
-            for space, gather, function in zip(
-                (self._u, self._omega), self._gathers, self._functions, strict=True
-            )
+            for space, gather, function in self._factors
         )
         for start in range(0, u.shape[-1], self._chunk):
             cells = slice(start, start + self._chunk)
@@ -101,10 +104,7 @@ class Advection:
             return columns, dense.reshape(len(dense), *space.shape)
 
         (first, velocities), (second, vorticities) = (
-            blocks(space, gather @ trials[function])
-            for space, gather, function in zip(
-                (self._u, self._omega), self._gathers, self._functions, strict=True
-            )
+            blocks(space, gather @ trials[function]) for space, gather, function in self._factors
         )
         rows, tests = blocks(self._u, self._u.gather @ test.T)
         height = self._u.shape[0] * self._u.shape[1]

@@ -199,12 +199,14 @@ class Operators:
     def plain_advection(self, *, dense: bool) -> list[Term]:
         """The parts of (u × curl u, v). Dense products are quicker, but take more memory."""
         forms, cells = self.forms, self.spaces.domain.mesh
-        terms: list[Term] = [Nonlinearity(forms.plain_advection(), self.boundary.maps)]
+        terms: list[Term] = []
         if dense and cells.ufl_domain().is_piecewise_linear_simplex_domain():
             degree = forms.u.ufl_element().embedded_superdegree
             curls = fem.functionspace(cells, ("DG", degree - 1, forms.omega.ufl_shape))
             curl = inclusion(forms.u.function_space, curls, ufl.curl)
-            terms = [Advection(forms.u, (curls, curl), 3 * degree - 1)]
+            terms.append(Advection(forms.u, (curls, curl), 3 * degree - 1))
+        else:
+            terms.append(Nonlinearity(forms.plain_advection(), self.boundary.maps))
         if not self.spaces.conforming:
             terms.append(Nonlinearity(forms.jump_advection(), self.boundary.maps))
         return terms

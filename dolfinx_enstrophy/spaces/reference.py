@@ -8,6 +8,7 @@ import ufl
 from dolfinx import fem, mesh
 from scipy import sparse
 
+from ..elements.polynomials import piola
 from ..linalg import Matrix
 from .cellwise import cell_dofs, global_dofs
 from .subspace import owned_size
@@ -49,11 +50,10 @@ class Reference:
 
     def push_forward(self, jacobian: np.ndarray) -> np.ndarray:
         """The matrices that map the values to cells with the given Jacobians."""
-        if self._element.pullback == ufl.contravariant_piola:
-            return jacobian / np.linalg.det(jacobian)[..., None, None]
-        if self._element.pullback == ufl.covariant_piola:
-            return np.linalg.inv(jacobian).mT
-        return np.eye(self._element.reference_value_size)
+        if self._element.pullback == ufl.identity_pullback:
+            return np.eye(self._element.reference_value_size)
+        flux = self._element.pullback == ufl.contravariant_piola
+        return piola(jacobian, form=jacobian.shape[-1] - 1 if flux else 1)
 
     def values(self, coefficients: np.ndarray) -> np.ndarray:
         """As (components, points, cells), from an array like `shape`."""
@@ -68,7 +68,8 @@ class Reference:
 
 def _orientation(space: fem.FunctionSpace, cells: np.ndarray) -> tuple[np.ndarray, ...]:
     """The entries (cell, i, j, value) of each cell's map to the reference basis's coefficients."""
-    size, kind, blocks = space.element.space_dimension, np.zeros_like(cells), None
+    size, kind = space.element.space_dimension, np.zeros_like(cells)
+    blocks = np.eye(size)
     if space.element.needs_dof_transformations:
         space.mesh.topology.create_entity_permutations()
         orientations = space.mesh.topology.get_cell_permutation_info()[cells]
@@ -77,6 +78,6 @@ def _orientation(space: fem.FunctionSpace, cells: np.ndarray) -> tuple[np.ndarra
         if len(kinds):
             space.element.Tt_apply(blocks.reshape(-1), kinds, size)
         blocks[np.abs(blocks) < 1e-14] = 0
-    rows = sparse.csr_array(np.eye(size) if blocks is None else blocks.reshape(-1, size))
+    rows = sparse.csr_array(blocks.reshape(-1, size))
     entries = rows[(size * kind[:, None] + np.arange(size)).ravel()].tocoo()
     return (*np.divmod(entries.row, size), entries.col, entries.data)
