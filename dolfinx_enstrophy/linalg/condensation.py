@@ -81,7 +81,8 @@ class _Local:
         """Those that eliminate this rank's own unknowns.
 
         Of two coupled unknowns on different ranks, that with the greater share of foreign
-        neighbours is left to MUMPS. So is an unknown that is coupled to most others.
+        neighbours is left to MUMPS. So is an unknown that is coupled to most others, but on one
+        rank those make a last front.
         """
         size = len(self.numbers)
         ones = np.ones(len(self.rows), dtype=bool)
@@ -95,7 +96,11 @@ class _Local:
         standing = np.argsort(np.lexsort((self.numbers, shares)))
         theirs, ours = graph[matrix.rows :].nonzero()
         kept[ours[standing[ours] > standing[matrix.rows + theirs]]] = True
-        return dissect(graph, ~kept)
+        fronts, nothing = dissect(graph, ~kept), np.arange(0)
+        if matrix.comm.size == 1 and len(fronts[-1].border):
+            fronts[-1].pivots, fronts[-1].border = fronts[-1].border, nothing
+            fronts.append(Front(nothing, nothing, [len(fronts) - 1]))
+        return fronts
 
     def scaled(self, matrix: Matrix) -> tuple[Vector, sparse.coo_array]:
         """Scales that make the diagonal one, and the rows without one, which they give length 1."""

@@ -13,6 +13,8 @@ from scipy.linalg import lapack
 
 from .matrix import Matrix
 
+_TALL = 200
+"""A front is halved if its pivots outnumber its border by more than this."""
 _INDEPENDENT = 1e-3
 """The least squared distance of a constraint of length one from those eliminated before it."""
 
@@ -52,6 +54,15 @@ class _Subtree:
         self.groups, self.height = child.groups, self.height + child.height
         self.children += child.children
 
+    def halve(self, weight: list[int]) -> None:
+        """Hand half of a tall front's pivots to a child, since an inverse costs thrice an LU."""
+        while self.height > self.width + _TALL and (half := len(self.groups) // 2):
+            first, self.groups = self.groups[:half], self.groups[half:]
+            height = sum(map(weight.__getitem__, first))
+            self.height -= height
+            border, width = self.border | set(self.groups), self.width + self.height
+            self.children = [_Subtree(first, border, height, width, self.children)]
+
 
 def dissect(graph: sparse.csr_array, inner: np.ndarray) -> list[Front]:
     """The fronts of METIS's nested dissection, children first.
@@ -87,6 +98,7 @@ def dissect(graph: sparse.csr_array, inner: np.ndarray) -> list[Front]:
     roots = waiting[count]
     trees = [_Subtree([], set().union(*(root.border for root in roots)), 0, 0, roots)]
     for tree in trees:
+        tree.halve(weight)
         trees += tree.children
     place = {tree: number for number, tree in enumerate(reversed(trees))}
 

@@ -11,7 +11,7 @@ import numpy.typing as npt
 from .dissection import Front, grouped
 from .matrix import Vector
 
-_CALL = 60_000
+_CALL = 30_000
 """Reading this many entries takes as long as calling NumPy for one more stack."""
 _CACHE = 2**20
 """How many entries a stack of fronts may have while it is eliminated."""
@@ -90,11 +90,11 @@ class _Stack:
         p = self.height
         a, b, c, d = _quarters(fronts, p)
         if self._kind is Symmetry.DEFINITE:
-            self.upper[:] = _inverse(np.linalg.cholesky(a))
+            self.upper[:] = _invert(np.linalg.cholesky(a))
             np.matmul(b.mT, -self.upper.mT, out=self.lower)
             return d - self.lower @ self.lower.mT
-        # `_inverse` pivots too little for single precision.
-        negative = np.negative(_inverse(a.astype(float, copy=False)), dtype=a.dtype)
+        # `_invert` pivots too little for single precision.
+        negative = np.negative(_invert(a.astype(float)), dtype=a.dtype)
         extension = b.mT @ negative.mT
         self.upper[:, :p], self.upper[:, p:] = -negative.mT, extension
         if self._kind is Symmetry.NONE:
@@ -139,16 +139,19 @@ def _quarters(blocks: np.ndarray, p: int) -> tuple[np.ndarray, ...]:
     return blocks[:, :p, :p], blocks[:, :p, p:], blocks[:, p:, :p], blocks[:, p:, p:]
 
 
-def _inverse(blocks: np.ndarray) -> np.ndarray:
-    """By halves, since products run at twice the speed of LAPACK's inversion."""
-    if blocks.shape[1] <= 40:
-        return np.linalg.inv(blocks)
+def _invert(blocks: np.ndarray) -> np.ndarray:
+    """In place, and by halves, since products run far faster than LAPACK's inversion."""
+    if blocks.shape[1] <= 24:
+        blocks[:] = np.linalg.inv(blocks)
+        return blocks
     a, b, c, d = _quarters(blocks, blocks.shape[1] // 2)
-    a = _inverse(a)
-    right, below = -a @ b, -c @ a
-    d = _inverse(d + c @ right)
-    below = d @ below
-    return np.block([[a + right @ below, right @ d], [below, d]])
+    negative = -_invert(a)
+    right = negative @ b
+    d += c @ right
+    np.matmul(_invert(d), c @ negative, out=c)
+    np.matmul(right, d, out=b)
+    a += right @ c
+    return blocks
 
 
 class Fronts:

@@ -150,7 +150,8 @@ class Matrix:
             return NotImplemented
         x, y = self._work
         product = np.empty(self.rows)
-        x.placeArray(np.require(other, float, ["C", "W"]))
+        ready = other.dtype == float and other.flags.carray
+        x.placeArray(other if ready else np.array(other, dtype=float))
         y.placeArray(product)
         try:
             self.petsc.mult(x, y)

@@ -49,7 +49,13 @@ def bordered():
     return sparse.block_array([[blocks, ones], [ones.T, None]])
 
 
-PROBLEMS = {laplacian: True, advection: False, darcy: True, bordered: True}
+def full():
+    """One front, which is halved twice."""
+    noise = np.random.default_rng(3).standard_normal((450, 450))
+    return sparse.csr_array(noise + 40 * np.eye(450))
+
+
+PROBLEMS = {laplacian: True, advection: False, darcy: True, bordered: True, full: False}
 
 
 def error(solver, matrix):
