@@ -21,6 +21,8 @@ _MANY_VORTICITIES = {False: 30_000, True: 5_000}
 """For broken and for conforming elements. The latter's unknowns have far more neighbours."""
 _MANY_ENTRIES = 200_000
 """In a stage's matrix. With more, the factors of all stages together cost more than they save."""
+_VISCOUS = 1e7
+"""Up to this Reynolds number, viscous pivots leave a preconditioner in single precision good."""
 
 
 def _iterates(settings: Resolved, flow: Flow) -> bool:
@@ -43,6 +45,15 @@ def _eliminates(settings: Resolved, spaces: Complex) -> bool:
     return bool(spaces.fluxes) or (apart and many and spaces.domain.dim == 3)
 
 
+def _exchanges(settings: Resolved, spaces: Complex, flow: Flow) -> bool:
+    """Whether the equations can be written with thinner separators, for smaller factors."""
+    if settings.solver == "newton" or settings.petsc_options or flow.reynolds > _VISCOUS:
+        return False
+    plain = settings.scheme == "enstrophy" and not (settings.delta or settings.reduction)
+    stream = settings.formulation == "streamfunction" and flow.domain.dim == 2
+    return plain and stream and spaces.penalised
+
+
 def discretise(flow: Flow, wishes: Settings) -> tuple[Resolved, System, Newton]:
     """Make every choice that is left open, log it, and assemble."""
     settings = wishes.resolved(flow)
@@ -62,6 +73,7 @@ def discretise(flow: Flow, wishes: Settings) -> tuple[Resolved, System, Newton]:
         delta=settings.delta,
         lean=settings.solver != "newton",
         eliminate=iterative or _eliminates(settings, spaces),
+        exchange=_exchanges(settings, spaces, flow),
     )
     if domain.comm.rank == 0:
         logger.info(

@@ -187,10 +187,10 @@ class Evolution:
     def _data_rate(self) -> Vector:
         """The rate of the boundary data, by a one-sided difference within the times run through."""
         before, now = self._stepper.past[0], self._level
-        data = self._system.operators.boundary.data
-        if all(datum.steady for datum in data):
+        boundary = self._system.operators.boundary
+        if boundary.steady:
             return np.zeros_like(now.data)
-        if any(datum.live for datum in data) and before is not now:
+        if any(datum.live for datum in boundary.data) and before is not now:
             return (now.data - before.data) / (now.t - before.t)  # nothing is known in between
         h = 1e-3 * (before.t - now.t) or 1e-6
         near, far = (self._system.data(now.t + multiple * h) for multiple in (1, 2))

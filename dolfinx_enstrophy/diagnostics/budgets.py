@@ -1,14 +1,17 @@
 """The energy and enstrophy laws, term by term. The manual's page on budgets derives them."""
 
+from collections import deque
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
+from mpi4py import MPI
+
 import numpy as np
 import ufl
 
-from ..linalg import Vector, integrate
-from ..schemes import System
+from ..linalg import Operator, Vector, integrate
+from ..schemes import Operators, System
 from ..schemes.boundary import Kind
 from ..schemes.closures import enstrophy
 from ..schemes.reconstruction import reconstruction
@@ -40,6 +43,26 @@ class _Moments(NamedTuple):
     wall_stress: Vector
 
 
+class _Quadratic:
+    """A symmetric form on states. A step asks for the same moments again, so the last are kept."""
+
+    def __init__(self, operators: Operators, moments: Operator) -> None:
+        self._operators, self._apply = operators, moments
+        self._recent: deque[tuple[Vector, Vector]] = deque(maxlen=2)
+
+    def moments(self, state: Vector) -> Vector:
+        """Its values on a state and on each test function. Any that are left out are zero."""
+        for known, moments in self._recent:
+            if self._operators.comm.allreduce(np.array_equal(known, state), MPI.LAND):
+                return moments
+        self._recent.append((state, self._apply(state)))
+        return self._recent[-1][1]
+
+    def __call__(self, a: Vector, b: Vector) -> float:
+        moments = self.moments(a)
+        return self._operators.dot(moments, b[: len(moments)])
+
+
 class Budgets:
     """Explains each step's change of energy and enstrophy.
 
@@ -53,24 +76,16 @@ class Budgets:
         operators, forms = system.operators, system.operators.forms
         self._divergence = operators.compile(ufl.div(forms.u) ** 2 * forms.dx)
         self._stretching = stretching.Stretching(operators) if operators.spaces.gauge else None
-        self._products: dict[str, Callable[[Vector, Vector], float]] = {
-            "energy": self._energy_product,
-            "enstrophy": self._enstrophy_product,
+        mass = lambda y: operators.mass @ (operators.velocity @ y)
+        stress = lambda y: np.concatenate([operators.stress @ y, operators.wall_stress @ y])
+        self._products = {
+            "energy": _Quadratic(operators, mass),
+            "enstrophy": _Quadratic(operators, stress),
         }
         self._diagonals = {
             "energy": operators.mass.diagonal(),
             "enstrophy": (operators.stress @ operators.velocity.T).diagonal(),
         }
-
-    def _energy_product(self, a: Vector, b: Vector) -> float:
-        """(u, v), of two states."""
-        ops = self._operators
-        return ops.dot(ops.velocity @ a, ops.mass @ (ops.velocity @ b))
-
-    def _enstrophy_product(self, a: Vector, b: Vector) -> float:
-        """2Dʰ[u, v] with the walls' terms, of two states."""
-        ops = self._operators
-        return ops.dot(a, np.concatenate([ops.stress @ b, ops.wall_stress @ b]))
 
     def _blank(self, level: Level) -> dict[str, float]:
         """What a level itself has, and zero for what a step has."""
@@ -93,7 +108,8 @@ class Budgets:
         row = self._blank(level)
         if self._stretching:
             self._operators.hold(level.state, self._reconstruct(level.state))
-            row |= self._stretching.consistency()
+            row |= self._stretching.measures(row["enstrophy"])
+            row |= dict.fromkeys(stretching.TERMS, 0.0)
         return row
 
     def after(self, step: Step, before: dict[str, float]) -> dict[str, float]:
@@ -107,9 +123,8 @@ class Budgets:
                     row[f"{law}_{term}"] += stage.weight * rate
                 noise[law] += dt * ops.dot(np.abs(ops.forcing(stage.t)), np.abs(tested))
             if self._stretching:  # of the fields that `_laws` left in the operators' hands
-                for name, value in (
-                    self._stretching.terms() | self._stretching.consistency()
-                ).items():
+                strain = self._products["enstrophy"](stage.state, stage.state) / 2
+                for name, value in self._stretching.measures(strain).items():
                     row[name] += stage.weight * value
 
         u = ops.velocity @ step.end.state
@@ -142,8 +157,9 @@ class Budgets:
         omega = system.vorticity(stage.unknowns, stage.state)
         ops.hold(stage.state, omega)
         advection, (inflow, outflow) = system.advection(), ops.crossing(stage.t)
-        rate = ops.mass @ (ops.velocity @ stage.rate)
-        moments = _Moments(rate, ops.stress @ stage.state, ops.wall_stress @ stage.state)
+        rate = self._products["energy"].moments(stage.rate)
+        stresses = np.split(self._products["enstrophy"].moments(stage.state), [len(rate)])
+        moments = _Moments(rate, *stresses)
         energy = self._energy(stage, moments, omega, advection, inflow + outflow)
         if omega is None or system.scheme.closure is not enstrophy:
             # The law is the one that this velocity would obey under the enstrophy scheme.
@@ -198,7 +214,7 @@ class Budgets:
         # Only the curls of the closure's test functions may be used as test functions.
         potential = system.gauges[system.strong].potential
         kinds = ops.boundary.kinds
-        if system.steady and not (system.multipliers or kinds & Kind.OUTLET):
+        if ops.boundary.steady and not (system.multipliers or kinds & Kind.OUTLET):
             curl_rate = potential.harmonic.remove(rate)  # u′ has no trace
         else:
             curl_rate = potential.curl_part(moments.rate)

@@ -2,9 +2,10 @@
 
 import logging
 
-from ufl import avg, curl, dot, grad, inner
+from dolfinx import fem
+from ufl import TestFunction, as_vector, avg, curl, dot, grad, inner
 
-from ..linalg import integrate
+from ..linalg import Functional, integrate
 from ..schemes import Operators
 from ..schemes.calculus import cross, strain
 
@@ -28,31 +29,35 @@ class Stretching:
         helicity = inner(u, curl(u)) / 2 * forms.dx
         if not operators.spaces.conforming:
             helicity += inner(avg(u), avg(cross(u, n))) * forms.dS
-        integrals = {
-            # The three parts of ∫ u·(ω × curl ω) in `eq:stretching_identity`.
-            "stretching_volume": dot(omega, strain(u) * omega) * dx,
-            "stretching_facet": 2 * dot(avg(density * n), avg(u)) * dS + density * dot(u, n) * ds,
-            "stretching_defect": -dot(omega, grad(dot(u, omega))) * dx,
-            "helicity": helicity,
-            "vorticity": inner(omega, omega) * forms.dx,
-            # For smooth fields this is ‖curl u‖².
-            "curl": 2 * forms.strain_energy() - 2 * dot(forms.turning(), u) * forms.ds,
-        }
-        self._forms = {name: operators.compile(form) for name, form in integrals.items()}
+        # These three are the parts of ∫ u·(ω × curl ω) in `eq:stretching_identity`.
+        volume, defect = dot(omega, strain(u) * omega), -dot(omega, grad(dot(u, omega)))
+        facet = 2 * dot(avg(density * n), avg(u)) * dS + density * dot(u, n) * ds
+        # For smooth fields, ‖curl u‖² is twice the enstrophy less this.
+        walls = 2 * (forms.wall_enstrophy() + dot(forms.turning(), u)) * forms.ds
+        self._helicity, self._facet, self._walls = map(operators.compile, (helicity, facet, walls))
+
+        # One kernel for the cells' integrals evaluates u and ω once.
+        cells = TestFunction(fem.functionspace(operators.spaces.domain.mesh, ("DG", 0, (3,))))
+        together = dot(as_vector([volume, defect, 2 * density]), cells) * dx
+        self._cells, self._comm = Functional(operators.compile(together)), operators.comm
         self._speaks = operators.comm.rank == 0
 
     def helicity(self) -> float:
         """½(u, curl u)."""
-        return integrate(self._forms["helicity"])
+        return integrate(self._helicity)
 
-    def terms(self) -> dict[str, float]:
-        """The parts of the advective term."""
-        return {name: integrate(self._forms[name]) for name in TERMS}
+    def measures(self, enstrophy: float) -> dict[str, float]:
+        """The parts of the advective term, and ‖ω‖² and its ratio to what an enstrophy implies.
 
-    def consistency(self) -> dict[str, float]:
-        """‖ω‖², and its ratio to what the strain implies (`fig:vs_3d_sigma_ratio`)."""
-        norm, implied = (integrate(self._forms[name]) for name in ("vorticity", "curl"))
-        return {"vorticity_norm": norm, "consistency": norm / implied if implied > 0 else 1.0}
+        That ratio is the one of `fig:vs_3d_sigma_ratio`.
+        """
+        volume, defect, norm = self._comm.allreduce(self._cells().reshape(-1, 3).sum(axis=0))
+        implied = 2 * enstrophy - integrate(self._walls)
+        return {
+            **dict(zip(TERMS, (volume, integrate(self._facet), defect), strict=True)),
+            "vorticity_norm": norm,
+            "consistency": norm / implied if implied > 0 else 1.0,
+        }
 
     def watch(self, consistency: float, t: float) -> None:
         """Say, once, that the vorticity has broken down."""

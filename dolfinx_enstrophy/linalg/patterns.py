@@ -47,16 +47,18 @@ class Scatter:
 
 
 class Combination:
-    """Linear combinations of matrices that keep their patterns from call to call."""
+    """A constant matrix plus multiples of others, which keep their patterns from call to call."""
 
-    def __init__(self) -> None:
-        self._pattern: PETSc.Mat | None = None
+    def __init__(self, constant: Matrix) -> None:
+        self._constant, self._widened = constant, False
 
     def __call__(self, terms: Sequence[tuple[float, Matrix]]) -> Matrix:
-        """The sum of the multiples."""
-        if self._pattern is None:
-            self._pattern = reduce(add, (matrix for _, matrix in terms)).petsc
-        total = self._pattern.duplicate()
+        """The sum."""
+        if not self._widened:
+            pattern = reduce(add, (matrix for _, matrix in terms), self._constant).petsc.duplicate()
+            pattern.axpy(1.0, self._constant.petsc, structure=PETSc.Mat.Structure.SUBSET)
+            self._constant, self._widened = Matrix(pattern), True
+        total = self._constant.petsc.copy()
         for factor, matrix in terms:
             total.axpy(factor, matrix.petsc, structure=PETSc.Mat.Structure.SUBSET)
         return Matrix(total)

@@ -14,7 +14,7 @@ _CACHE = 2**14
 """How many quadrature points are worked on at a time."""
 
 
-def _cross(u: np.ndarray, omega: np.ndarray) -> np.ndarray:
+def cross_product(u: np.ndarray, omega: np.ndarray) -> np.ndarray:
     """The product u × ω, with the components first."""
     product = np.empty_like(u)
     if len(u) == 2:
@@ -90,7 +90,7 @@ class Advection:
         """Its values on the owned test functions."""
         moments = np.empty(self._u.shape)
         for cells, u, omega in self._fields():
-            moments[..., cells] = self._u.moments(_cross(u, omega))
+            moments[..., cells] = self._u.moments(cross_product(u, omega))
         return self._u.gather.T @ moments.ravel()
 
     def linearisation(
@@ -117,9 +117,11 @@ class Advection:
             for cells, u, omega in self._fields():
                 moments = np.empty((columns.shape[1], *self._u.shape[:2], u.shape[-1]))
                 for j, du in enumerate(velocities):
-                    moments[j] = self._u.moments(_cross(self._u.values(du[..., cells]), omega))
+                    moments[j] = self._u.moments(
+                        cross_product(self._u.values(du[..., cells]), omega)
+                    )
                 for j, change in enumerate(vorticities, len(velocities)):
-                    moments[j] = self._u.moments(_cross(u, self._vorticity(change, cells)))
+                    moments[j] = self._u.moments(cross_product(u, self._vorticity(change, cells)))
                 by_cell = moments.reshape(len(moments), height, u.shape[-1]).T.copy()
                 np.matmul(tests[cells], by_cell, out=matrices[cells])
             return scatter(matrices)

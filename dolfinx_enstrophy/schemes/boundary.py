@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from enum import Flag, auto
+from functools import cache
 
 import basix
 import basix.ufl
@@ -52,6 +53,12 @@ def classify(domain: Domain, conditions: Mapping[str, Condition]) -> dict[str, K
     return {name: kind(name, condition) for name, condition in conditions.items()}
 
 
+def _once(sample: Callable[[float], np.ndarray]) -> Callable[[float], np.ndarray]:
+    """The sampler of a steady datum, which is asked once."""
+    remembered = cache(sample)
+    return lambda _: remembered(0.0)
+
+
 class Boundary:
     """Functions on the boundary's facets, so that no form depends on how it is divided.
 
@@ -65,6 +72,7 @@ class Boundary:
         velocity: The wall velocity g, discontinuous between facets.
         pressure: The outlets' pressure p₀, likewise.
         data: What `velocity` is read from.
+        steady: Whether all of that is constant in time.
         shape_operator: The curvature of slip walls that their facets lack, if there is any.
     """
 
@@ -113,9 +121,10 @@ class Boundary:
             space = function.function_space
             nodes = space.dofmap.list[self.cells[name]].ravel()
             sample = datum.sampler(self._comm, space.tabulate_dof_coordinates()[nodes])
-            self._sources.append((function, nodes, sample))
+            self._sources.append((function, nodes, _once(sample) if datum.steady else sample))
             if function is self.velocity:
                 self.data.append(datum)
+        self.steady = all(datum.steady for datum in self.data)
 
     def _element(self, degree: int, shape: tuple[int] | None) -> basix.ufl._ElementBase:
         variant = basix.LagrangeVariant.gl_centroid

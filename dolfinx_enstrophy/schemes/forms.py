@@ -67,9 +67,13 @@ class Forms:
         return form
 
     def enstrophy(self, weight: fem.Function | None = None) -> ufl.Form:
-        """That, and the walls' terms: γ‖u − g‖² (`eq:slip_enstrophy`), and Nitsche's."""
-        walls = self._boundary.friction * inner(self._slip(), self._slip()) + self._nitsche()
-        return self.strain_energy(weight) + (1 if weight is None else weight) * walls * self.ds
+        """That, and the walls' terms."""
+        walls = (1 if weight is None else weight) * self.wall_enstrophy()
+        return self.strain_energy(weight) + walls * self.ds
+
+    def wall_enstrophy(self) -> Expr:
+        """γ|u − g|² (`eq:slip_enstrophy`), and Nitsche's terms."""
+        return self._boundary.friction * inner(self._slip(), self._slip()) + self._nitsche()
 
     def jumps(self) -> ufl.Form:
         """What σ multiplies in 2Dʰ[u, v]."""

@@ -196,15 +196,21 @@ class Operators:
         """(u × ω, v)."""
         return Advection(self.forms.u, self.forms.omega, self.forms.cubic)
 
+    @cached_property
+    def broken_curl(self) -> tuple[fem.FunctionSpace, Matrix]:
+        """A space that holds curl u within straight cells, and the matrix that gives it from u."""
+        host, shape = self.spaces.velocity.host, self.forms.omega.ufl_shape
+        degree = host.ufl_element().embedded_superdegree - 1
+        curls = fem.functionspace(host.mesh, ("DG", degree, shape))
+        return curls, inclusion(host, curls, ufl.curl)
+
     def plain_advection(self, *, dense: bool) -> list[Term]:
         """The parts of (u × curl u, v). Dense products are quicker, but take more memory."""
         forms, cells = self.forms, self.spaces.domain.mesh
         terms: list[Term] = []
         if dense and cells.ufl_domain().is_piecewise_linear_simplex_domain():
             degree = forms.u.ufl_element().embedded_superdegree
-            curls = fem.functionspace(cells, ("DG", degree - 1, forms.omega.ufl_shape))
-            curl = inclusion(forms.u.function_space, curls, ufl.curl)
-            terms.append(Advection(forms.u, (curls, curl), 3 * degree - 1))
+            terms.append(Advection(forms.u, self.broken_curl, 3 * degree - 1))
         else:
             terms.append(Nonlinearity(forms.plain_advection(), self.boundary.maps))
         if not self.spaces.conforming:

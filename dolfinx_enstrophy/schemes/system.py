@@ -12,8 +12,10 @@ from ..linalg.patterns import Combination
 from .boundary import Kind
 from .closures import Closure, Context, Scheme
 from .constraints import Constraints
+from .exchange import Exchange
 from .formulations import Formulation
 from .gauge import Gauges
+from .macro_advection import MacroAdvection
 from .operators import Operators, Term
 from .reconstruction import reconstruction
 from .solvers import Iterative
@@ -31,7 +33,7 @@ class System:
 
     Attributes:
         eliminated: Whether ω is found from u, and so is missing from the Jacobian.
-        steady: Whether the walls' velocities are constant in time.
+        exchanged: Whether the momentum and the closure have changed rows.
         multipliers: Whether the paper's multipliers for the traction are among the unknowns.
         strong: Where the vorticity's test functions vanish.
         wall_pressure: With multipliers, ⟨P, v·n⟩ from z.
@@ -48,6 +50,7 @@ class System:
         delta: float = 0.0,
         lean: bool = True,
         eliminate: bool = False,
+        exchange: bool = False,
     ) -> None:
         """Assemble all that is constant.
 
@@ -60,6 +63,7 @@ class System:
             lean: Whether to leave out the pressures that the velocity does not depend on.
             eliminate: Whether to leave ω out of the unknowns, and find it from u whenever N is
                 wanted. The Jacobian is then only that of the unstabilised scheme.
+            exchange: Whether to write the equations as `exchange.py` does.
         """
         self.operators, self.scheme, self.delta = operators, scheme, delta
         self.comm, nu = operators.comm, operators.viscosity
@@ -92,14 +96,18 @@ class System:
         equations = [(v, nu * stress + gradient), *unknowns.equations, *closure.equations]
 
         layout = Layout.of(self.comm, equations)
+        self.exchanged, self._order = exchange, None
+        if exchange:
+            pairs = Exchange(self.gauges)
+            equations[:1], self._order = pairs.viscous(v, state, closure.omega), pairs.rows(layout)
         self.size, self.unknowns = layout.size, layout.total
-        self.linear = layout.assemble(equations)
-        self.coupling = layout.assemble(equations, Layout(self.comm, {"data": size}))
+        self.linear = self._ordered(layout.assemble(equations))
+        self.coupling = self._ordered(layout.assemble(equations, Layout(self.comm, {"data": size})))
         self.basis, self._velocity = layout.matrix(state), layout.matrix(u)
-        self._test = layout.matrix(v).T
+        self._test = self._ordered(layout.matrix(v).T)
         self.inertia = self._test @ operators.mass @ operators.velocity
         self.mass = self.metric = self.inertia @ self.basis
-        if self.multipliers:
+        if self.multipliers or exchange:
             self.metric = self._velocity.T @ operators.mass @ self._velocity
         self._vorticity = layout.matrix(closure.omega) if closure.equations else None
 
@@ -107,6 +115,10 @@ class System:
             [operators.advection] if scheme.closure else operators.plain_advection(dense=True)
         )
         self._seldom_renewed = eliminate
+        self._macro = None
+        smooth = lean and not (self.multipliers or formulation.closure)
+        if smooth and operators.spaces.subcells is not None:
+            self._macro = MacroAdvection(operators, self._test, self._velocity, self._vorticity)
         self._terms: list[tuple[Matrix, Term]] = []
         if operators.inflow:
             self._terms.append((self._test, operators.inflow))
@@ -115,11 +127,13 @@ class System:
         if operators.outflow:
             # With multipliers the outlet's normal stress is Re (P − ½|u|² − p₀), for ω too.
             tests = v - (1 / nu) * closure.curls if self.multipliers else v
-            self._terms.append((layout.matrix(tests).T, operators.outflow))
+            self._terms.append((self._ordered(layout.matrix(tests).T), operators.outflow))
 
-        self._combination = Combination()
-        self.steady = all(datum.steady for datum in operators.boundary.data)
-        self._steady_data = constraints.lift(0.0) if self.steady else None
+        self._combination = Combination(self.linear)
+        self._steady_data = constraints.lift(0.0) if operators.boundary.steady else None
+
+    def _ordered(self, rows: Matrix) -> Matrix:
+        return self._order @ rows if self._order else rows
 
     def _traction(self, p: Field) -> tuple[Field, Field]:
         """The multiplier μ = Re (σ + P n), which stays of order one, and 2⟨εu·n, v⟩ from it."""
@@ -165,6 +179,8 @@ class System:
         return self.reconstruct(state) if self.reconstruct else None
 
     def _hold(self, z: Vector, data: Vector, t: float) -> None:
+        if self._macro and not self._terms:
+            return
         operators, state = self.operators, self.basis @ z + data
         operators.hold(state, self.vorticity(z, state))
         operators.boundary.read(operators.boundary.pressure, t)
@@ -176,13 +192,13 @@ class System:
     def nonlinear(self, z: Vector, data: Vector, t: float) -> Vector:
         """N(z, d, t)."""
         self._hold(z, data, t)
-        crossing = (test @ term.assemble() for test, term in self._terms)
-        return sum(crossing, -(self._test @ self.advection()))
+        advection = self._macro(z, data) if self._macro else self._test @ self.advection()
+        return sum((test @ term.assemble() for test, term in self._terms), -advection)
 
     @cached_property
     def _derivatives(self) -> list[tuple[float, Callable[[], Matrix]]]:
         """The parts of N's, with their signs."""
-        forms, advection = self.operators.forms, self._advection
+        forms, advection = self.operators.forms, [] if self._macro else self._advection
         trials = {forms.u: self._velocity}
         if self._vorticity:
             trials[forms.omega] = self._vorticity
@@ -197,7 +213,9 @@ class System:
         """The derivative in z of  slope mass z + linear z + N(z, d, t)."""
         self._hold(z, data, t)
         parts = [(sign, assemble()) for sign, assemble in self._derivatives]
-        return self._combination([(slope, self.mass), (1.0, self.linear), *parts])
+        if self._macro:
+            parts.append((-1.0, self._macro.derivative(z, data)))
+        return self._combination([(slope, self.mass), *parts])
 
     def iterative_inverse(self, jacobian: Matrix, slope: float) -> Krylov:
         """Solves with a stage's Jacobian to two digits, if the solvers are iterative."""

@@ -49,6 +49,7 @@ class Complex:
         lean_pair: Makes smaller spaces for 𝕌 and ℙ with the same divergence-free velocities,
             for when the pressure itself is not wanted.
         conformity: That of 𝕌.
+        subcells: For Scott–Vogelius triangles, the three cells of each owned macro cell.
     """
 
     domain: Domain
@@ -60,6 +61,7 @@ class Complex:
     fluxes: fem.FunctionSpace | None = None
     lean_pair: Callable[[], tuple[Subspace, Subspace]] | None = None
     conformity: Conformity = Conformity.PENALTY
+    subcells: np.ndarray | None = None
 
     @property
     def conforming(self) -> bool:
@@ -114,7 +116,8 @@ def scott_vogelius(domain: Domain, degree: int) -> Complex:
     """
     split, subcells = alfeld_split(domain)
     if domain.dim == 2:
-        head: dict[str, Any] = {"vorticity": hsieh_clough_tocher(split.mesh, subcells)}
+        smooth = hsieh_clough_tocher(split.mesh, subcells)
+        head: dict[str, Any] = {"vorticity": smooth, "subcells": subcells}
     else:
         head = _head(split, degree, trimmed=False) | {"fluxes": _space(split, "BDM", degree).host}
     velocity, pressure = _space(split, "P", degree, (split.dim,)), _space(split, "DG", degree - 1)

@@ -7,14 +7,16 @@ import pytest
 import ufl
 from dolfinx import fem, la
 from meshes import annulus, distorted_box
-from sample_flows import walled
+from sample_flows import sample_flow, walled
 
 from dolfinx_enstrophy._backend import with_cell_geometry
+from dolfinx_enstrophy.discretisation import discretise
 from dolfinx_enstrophy.domain import Domain, bend
 from dolfinx_enstrophy.domain.simplices import corners, reference_entities
 from dolfinx_enstrophy.linalg import Matrix, assign, owned
 from dolfinx_enstrophy.schemes import Operators
 from dolfinx_enstrophy.schemes.calculus import cross
+from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.spaces import COMPLEXES
 
 SQUARE, CUBE = (lambda: distorted_box((3, 3), periodic="x")), (lambda: distorted_box((2, 1, 1)))
@@ -89,9 +91,38 @@ def test_the_products_give_the_integral_and_its_derivative(choice):
     check(choice)
 
 
+MACRO = [
+    ("torus", "enstrophy", "streamfunction"),
+    ("two holes", "enstrophy", "mixed"),
+    ("through-flow", "unstabilised", "streamfunction"),
+    ("two cells", "unstabilised", "mixed"),
+]
+
+
+def check_macro(flow, scheme, formulation):
+    settings = Settings(elements="scott-vogelius", scheme=scheme, formulation=formulation)
+    _, system, _ = discretise(sample_flow(flow), settings)
+    macro, operators = system._macro, system.operators
+    z, change = np.random.default_rng(system.comm.rank).standard_normal((2, system.size))
+    for t in (0.1, 0.4):
+        data = system.data(t)
+        state = system.basis @ z + data
+        operators.hold(state, system.vorticity(z, state))
+        assert gap(macro(z, data), system._test @ system.advection()) < 1e-12
+        difference = (macro(z + change, data) - macro(z - change, data)) / 2
+        assert gap(macro.derivative(z, data) @ change, difference) < 1e-12
+
+
+@pytest.mark.parametrize("choice", MACRO, ids=str)
+def test_one_tensor_for_all_macro_cells_gives_the_same_and_its_derivative(choice):
+    check_macro(*choice)
+
+
 def check_all():
     for choice in CHOICES:
         check(choice)
+    for choice in MACRO:
+        check_macro(*choice)
     return MPI.COMM_WORLD.size
 
 
