@@ -43,6 +43,11 @@ def _step(result: Result) -> float:
     return float(np.mean(result["seconds"][1:]))
 
 
+def _mean(before: Result, after: Result) -> Result:
+    """Of two like runs on either side of another, since the machine's speed may drift."""
+    return before | {"seconds": np.mean([before["seconds"], after["seconds"]], axis=0)}
+
+
 def _cost(result: Result) -> str:
     return f"{_step(result):.3g} s, {result['memory']:.2g} GB"
 
@@ -63,8 +68,8 @@ def _speed(name: str) -> None:
     plain = _case(name, contest.steps, scheme="unstabilised", **contest.changes)
     paper = {"solver": "newton", "formulation": contest.formulation}
     baseline = _case(name, contest.baseline_steps, **contest.changes | paper)
-    after = _case(name, contest.steps, **contest.changes)  # The machine's speed may have drifted.
-    ours = before | {"seconds": np.mean([before["seconds"], after["seconds"]], axis=0)}
+    after = _case(name, contest.steps, **contest.changes)
+    ours = _mean(before, after)
     share = (before["budgets"] + after["budgets"]) / 2 / sum(ours["seconds"][1:])
     rows = [
         ["Solver", "Steps", "Unknowns", "A step", "Over the default's time"],
@@ -153,12 +158,13 @@ def _ranks() -> Iterator[list[object]]:
             "kelvin-helmholtz", 22, ranks, cells=111, dt=5 / 111
         ),
         "Hill vortex, direct": lambda ranks: _case("hill-vortex", 5, ranks, integrator="euler"),
-        "Duct on 8³ cubes, iterative": lambda ranks: apart(
-            "benchmarks.performance.steps:duct", ranks, cells=8, steps=2
+        "Duct on 12³ cubes, iterative": lambda ranks: apart(
+            "benchmarks.performance.steps:duct", ranks, cells=12, steps=2
         ),
     }
     for label, run in problems.items():
-        one, two = run(1), run(2)
+        before, one = run(2), run(1)
+        two = _mean(before, run(2))
         iterations = sum(two["history"]["iterations"])
         yield [
             *(

@@ -24,7 +24,7 @@ _EXACT = 1e-12
 _THICK = 10
 """With this many times the matrix's entries between the ranks, MUMPS had better take it whole."""
 _ROUGH = 1e-3
-"""The largest relative error that a preconditioner may leave by its own fault, in two passes.
+"""The largest relative error that a preconditioner may leave by its own fault, in three passes.
 
 One pass says little: it turns round-off in one field into an error of another, on another scale,
 which the next pass removes.
@@ -191,9 +191,15 @@ class Condensation:
         comm, units = self.matrix.comm, self._units
         x = np.random.default_rng(comm.rank).standard_normal(len(units))
         rhs = self.matrix @ (units * x)
-        solution = self.solve(rhs, refinements=int(preconditioner))
-        if preconditioner:
-            left, whole, allowed = solution / units - x, x, _ROUGH
-        else:
-            left, whole, allowed = units * (self.matrix @ solution - rhs), units * rhs, _EXACT
-        return dot(comm, left, left) < allowed**2 * dot(comm, whole, whole)
+        solution = self.solve(rhs)
+
+        def is_small(left: Vector, share: float, whole: Vector) -> bool:
+            return dot(comm, left, left) < share**2 * dot(comm, whole, whole)
+
+        if not preconditioner:
+            return is_small(units * (self.matrix @ solution - rhs), _EXACT, units * rhs)
+        for _ in range(2):
+            solution += self.solve(rhs - self.matrix @ solution)
+            if is_small(solution / units - x, _ROUGH, x):
+                return True
+        return False

@@ -12,6 +12,13 @@ from .matrix import Matrix, Vector
 
 _WIDE = 32
 """With fewer entries in a row, as in 2D, a condensation seldom repays the time to plan it."""
+_SMALL = 300_000
+"""Up to this many entries PETSc's Cholesky factors are made as fast as MUMPS's, and read faster."""
+_CHOLESKY = {
+    "pc_factor_mat_solver_type": "petsc",
+    "pc_factor_mat_ordering_type": "nd",
+    "pc_factor_zeropivot": 0,
+}
 _SHIFT = 1e-11
 
 
@@ -25,14 +32,16 @@ class Solver(Protocol):
 
 
 def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Factorisation:
-    """A condensation, or MUMPS's factors if they are small or the matrix needs their pivoting."""
+    """A condensation, or sparse factors if they are small or the matrix needs pivoting."""
     wide = matrix.entries > _WIDE * matrix.shape[0]
     if wide and _can_order(matrix):
         factors = Condensation(matrix, symmetric=symmetric)
         if _fits(factors, matrix, preconditioner=False):
             return factors
         del factors
-    return Factorisation(matrix, symmetric=symmetric)
+    small = matrix.comm.size == 1 and not wide and matrix.entries < _SMALL
+    definite = small and symmetric and bool((matrix.diagonal() > 0).all())
+    return Factorisation(matrix, symmetric=symmetric, options=_CHOLESKY if definite else None)
 
 
 def shifted(matrix: Matrix, share: float) -> Matrix:

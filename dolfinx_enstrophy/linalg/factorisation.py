@@ -1,4 +1,4 @@
-"""Sparse direct solves with MUMPS."""
+"""Sparse direct solves, with MUMPS unless the options say otherwise."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager

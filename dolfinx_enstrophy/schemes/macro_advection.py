@@ -1,7 +1,7 @@
 """(u × ω, v) on Scott–Vogelius triangles, straight from the unknowns.
 
-Under Piola's map it is one 12 × 12 × 12 tensor in every macro cell, but for a sign. That takes a
-third of the time that the host's functions on the sub-cells do.
+Under Piola's map it is one 12 × 12 × 12 tensor in every macro cell, but for a sign. That takes
+half the time that the host's functions on the sub-cells do.
 """
 
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from ..spaces.macro_reference import MacroReference
 from .advection import cross_product
 from .operators import Operators
 
-_CACHE = 512
+_CACHE = 256
 """How many macro cells are worked on at a time."""
 
 
