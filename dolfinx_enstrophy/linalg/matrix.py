@@ -122,10 +122,10 @@ class Matrix:
 
     def pruned(self) -> Matrix:
         """Without the entries that should have cancelled, which would only cause fill."""
-        columns = self.T.owned_rows().tocoo()
-        largest = np.zeros(self.columns)
-        np.maximum.at(largest, columns.row, np.abs(columns.data))
-        columns.data[np.abs(columns.data) < ROUND_OFF * largest[columns.row]] = 0
+        columns = self.T.owned_rows()
+        sizes, counts = np.abs(columns.data), np.diff(columns.indptr)
+        largest = np.maximum.reduceat(sizes, columns.indptr[:-1][counts > 0])
+        columns.data[sizes < np.repeat(ROUND_OFF * largest, counts[counts > 0])] = 0
         columns.eliminate_zeros()
         return Matrix.from_rows(self.comm, columns, self.rows).T
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cache, cached_property, partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import basix
 import basix.ufl
@@ -84,9 +85,15 @@ class Complex:
         assert self.gauge
         return inclusion(self.gauge.host, self.vorticity.host, ufl.grad)
 
+    @cached_property
+    def _curls(self) -> WeakKeyDictionary[Matrix, Matrix]:
+        return WeakKeyDictionary()
+
     def curl_of(self, basis: Matrix) -> Matrix:
-        """The curls of functions in 𝕎, as sparse as they can be."""
-        return (self.curl @ basis).pruned()
+        """The curls of functions in 𝕎, as sparse as they can be. They last as long as the basis."""
+        if basis not in self._curls:
+            self._curls[basis] = (self.curl @ basis).pruned()
+        return self._curls[basis]
 
 
 def _space(
