@@ -28,7 +28,7 @@ class Dipole(Case):
     """Two shielded Gaussian vortices, at (0, ±0.1) in the box (−1, 1)², travel to the right."""
 
     description = "A vortex dipole hits a no-slip wall: Clercx and Bruneau's benchmark (2D)"
-    cost = "3 minutes and 0.8 GB on one core"
+    cost = "1 minute and 0.7 GB on one core"
 
     def setup(self) -> Setup:
         """The benchmark names no method. docs/cases.md has the errors of this one."""

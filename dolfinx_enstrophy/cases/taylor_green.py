@@ -23,7 +23,7 @@ class TaylorGreen3D(Case):
     """
 
     description = "The Taylor-Green vortex stretches its vorticity into sheets (3D)"
-    cost = "4 minutes and 2.3 GB on one core"
+    cost = "3 minutes and 2.3 GB on one core"
     spectral: ClassVar = {0: 0.375, 1: 0.415055, 2: 0.566048, 3: 0.901208}
 
     def setup(self) -> Setup:

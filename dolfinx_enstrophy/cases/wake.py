@@ -48,7 +48,7 @@ class Wake2D(Case):
     """
 
     description = "A turbulent wake behind a cylinder with friction, in a periodic channel (2D)"
-    cost = "20 minutes and 1 GB on one core"
+    cost = "9 minutes and 0.9 GB on one core"
 
     friction: float = 100.0
     forcing: float = 0.05
