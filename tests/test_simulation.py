@@ -9,8 +9,11 @@ import xml.etree.ElementTree as ET
 
 from mpi4py import MPI
 
+import basix.ufl
 import numpy as np
 import pytest
+import ufl
+from dolfinx.mesh import create_mesh
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
@@ -132,6 +135,31 @@ def test_bad_input_is_refused_and_makes_no_folder(tmp_path, keywords, cause):
     with pytest.raises(de.InputError, match=cause):
         de.Simulation(channel(), **{"dt": 0.1, **keywords}, out=tmp_path / "run")
     assert not any(tmp_path.iterdir())
+
+
+def one_cell(dim, last):
+    element = basix.ufl.element("P", ("triangle", "tetrahedron")[dim - 2], 1, shape=(dim,))
+    corners = np.vstack([np.zeros(dim), np.eye(dim)])
+    mesh = create_mesh(MPI.COMM_SELF, np.arange(dim + 1)[None], ufl.Mesh(element), corners)
+    sides = {f"wall {i}": lambda x, i=i: np.isclose(x[i], 0) for i in range(dim)}
+    boundaries = {**dict.fromkeys(sides, de.NoSlip()), "last": last}
+    domain = de.Domain(mesh, {**sides, "last": lambda x: np.isclose(x.sum(axis=0), 1)})
+    forcing = lambda x: (x[1], 0, 0)[:dim]
+    return de.Flow(domain, reynolds=10, boundaries=boundaries, forcing=forcing)
+
+
+@pytest.mark.parametrize(
+    ("dim", "elements", "degree"),
+    [(2, "de-rham", 2), (2, "de-rham-trimmed", 1), (2, "scott-vogelius", 2), (3, "de-rham", 1)],
+)
+def test_one_cell_is_refused_if_closed_and_runs_if_open(tmp_path, dim, elements, degree):
+    settings = {"dt": 0.1, "elements": elements, "degree": degree}
+    with pytest.raises(de.InputError, match="Refine the mesh"):
+        de.Simulation(one_cell(dim, de.NoSlip()), **settings, out=tmp_path / "run")
+    assert not any(tmp_path.iterdir())
+    simulation = de.Simulation(one_cell(dim, de.Traction()), **settings)
+    simulation.step()
+    assert simulation.history["energy"][-1] > 1e-12
 
 
 def test_a_failed_solve_leaves_the_last_good_state_in_memory_and_on_disk(tmp_path):

@@ -12,6 +12,7 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
+from ..errors import InputError
 from .matrix import Matrix
 
 
@@ -32,6 +33,12 @@ class Field:
     def unknowns(cls, prefix: str, bases: Mapping[str, Matrix]) -> Field:
         """The sum of several new blocks."""
         return sum((cls.unknown(f"{prefix} {name}", basis) for name, basis in bases.items()), cls())
+
+    def required(self, what: str) -> Field:
+        """The field itself, which is refused if it has no unknowns."""
+        if not self.parts:
+            raise InputError(f"On so few cells the walls leave no {what} to find. Refine the mesh.")
+        return self
 
     def mapped(self, operator: Callable[[Matrix], Matrix]) -> Field:
         """The image under a linear operator."""

@@ -74,7 +74,7 @@ class System:
         self.strong = Kind.SYMMETRY if self.multipliers else Kind.ANY
 
         unknowns = formulation.unknowns(self.gauges, lean and not self.multipliers)
-        u, p = unknowns.velocity, unknowns.pressure
+        u, p = unknowns.velocity.required("velocity"), unknowns.pressure
         size = operators.velocity.columns
         state = operators.velocity.T @ u + Field({"data": Matrix.identity(self.comm, size)})
         v, stress, gradient = u, operators.stress @ state, -1.0 * (operators.divergence.T @ p)

@@ -25,7 +25,8 @@ class SaddlePoint:
     ) -> None:
         """Assemble, given the matrices of a(u, v) and (div u, q) on the hosts, and a solver."""
         velocity, pressure = pair
-        u, p = Field.unknown("u", velocity.basis), Field.unknown("p", pressure.basis)
+        u = Field.unknown("u", velocity.basis).required("velocity")
+        p = Field.unknown("p", pressure.basis).required("pressure")
         equations = [(u, a @ u - divergence.T @ p), (p, -1.0 * (divergence @ u))]
         layout = Layout.of(a.comm, equations)
         self._a, self._divergence = a, divergence
