@@ -74,7 +74,7 @@ def interpolate(
 def _coordinate_element(mesh: Mesh, degree: int) -> Any:
     """Lagrange with equispaced nodes. Up to degree 2 no variant is named, since all agree."""
     variant = basix.LagrangeVariant.equispaced if degree > 2 else basix.LagrangeVariant.unset
-    shape = (mesh.topology.dim,)
+    shape = (mesh.geometry.dim,)
     return basix.ufl.element("Lagrange", mesh.basix_cell(), degree, variant, shape=shape)
 
 
@@ -95,7 +95,7 @@ def with_cell_geometry(mesh: Mesh, coordinates: np.ndarray, degree: int = 1) -> 
     """
     count, nodes, dim = coordinates.shape
     comm: MPI.Intracomm = mesh.comm
-    cells = mesh.topology.index_map(dim)
+    cells = mesh.topology.index_map(mesh.topology.dim)
 
     def nodes_of(indices: np.ndarray) -> np.ndarray:
         return (nodes * np.asarray(indices, np.int64)[:, None] + np.arange(nodes)).ravel()

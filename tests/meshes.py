@@ -2,9 +2,13 @@
 
 from mpi4py import MPI
 
+import basix.ufl
+import dolfinx
 import numpy as np
+import ufl
+from scipy.spatial import KDTree
 
-from dolfinx_enstrophy.domain import Domain
+from dolfinx_enstrophy.domain import Domain, curved, lagrange, simplices
 from dolfinx_enstrophy.domain.box import AXES, box_cells
 from dolfinx_enstrophy.domain.cells import Cells, distribute
 from dolfinx_enstrophy.domain.simplices import reference_entities
@@ -48,6 +52,74 @@ def hollow_box(*, tunnel=False, seed=0, comm=MPI.COMM_WORLD):
     """A box of 3 x 3 x 3 unit cubes without the middle one, or its slice of height 1: a ring."""
     extent = np.array([3, 3, 1 if tunnel else 3])
     return _holed(extent, 1, {"hole": extent / 2}, "", seed, comm)
+
+
+def torus(around, across, R=2.0, r=1.0, order=3, distort=0.0, *, comm=MPI.COMM_WORLD):
+    """A torus about the z axis, with so many squares round that axis and round the tube.
+
+    `distort`, below 0.5, warps the two angles smoothly, so that the mesh has no symmetry.
+    """
+    box = box_cells(MPI.COMM_SELF, [(0, 2 * np.pi)] * 2, (around, across), "xy", "left")
+    a, b = np.moveaxis(lagrange.straight(box.corners, order), 2, 0)
+    a, b = a + distort * np.sin(a + b + 1), b + distort * np.sin(b - a + 2)
+    ring = R + r * np.cos(b)
+    nodes = np.stack([ring * np.cos(a), ring * np.sin(a), r * np.sin(b)], axis=2)
+    return Domain(surface_mesh(box.vertices, nodes, comm), {})
+
+
+def cap(cells, angle=np.pi / 3, order=3, *, comm=MPI.COMM_WORLD):
+    """The unit sphere within an angle of its north pole: 6 cells² cells, and the boundary `rim`."""
+    i, j = np.divmod(np.arange(cells**2), cells)
+    upright = np.column_stack([i, j])[:, None] + np.array([(0, 0), (1, 0), (0, 1)])
+    corners = np.where((i + j < cells)[:, None, None], upright, cells - upright) / cells
+    s, t = np.moveaxis(lagrange.straight(corners, order), 2, 0)
+    # A polynomial bends a sector's outer edge nearly onto the circle, and the last factor wholly.
+    plane = s + t * np.exp(1j * np.pi / 3) + 0.6 * s * t * np.exp(1j * np.pi / 6)
+    u = (1 + t - s) / 2
+    edge = 1 - u + u * np.exp(1j * np.pi / 3) + 0.6 * u * (1 - u) * np.exp(1j * np.pi / 6)
+    weight = np.where(s * t > 0, s * t / np.maximum(u * (1 - u), 1e-300), 0)
+    plane = plane + weight * (edge / np.abs(edge) - edge)
+    w = np.tan(angle / 2) * np.concatenate([plane * np.exp(1j * np.pi * k / 3) for k in range(6)])
+    nodes = np.stack([2 * w.real, 2 * w.imag, 1 - abs(w) ** 2], 2) / (1 + abs(w[..., None]) ** 2)
+    vertices = simplices.place_labels(nodes[:, :3].reshape(-1, 3)).reshape(-1, 3)
+    return Domain(surface_mesh(vertices, nodes, comm), {"rim": lambda x: x[2] < 2})
+
+
+def shuffled(domain, seed=0):
+    """The same surface, with its cells and vertices renumbered and its cells turned at random."""
+    mesh, comm, order = domain.mesh, domain.comm, curved.order_of(domain.mesh)
+    cells = Cells.of(mesh, {})
+    share = cells.index, cells.vertices, curved.nodes_of(mesh)[: len(cells.index)]
+    index, vertices, nodes = (np.concatenate(comm.allgather(array)) for array in share)
+    rng = np.random.default_rng(seed)
+    rows = np.argsort(index)[rng.permutation(len(index)), None]
+    turns = np.argsort(rng.random(vertices.shape), axis=1)
+    points = lagrange.lattice(2, order)
+    nodes = nodes[rows, lagrange.positions(points, points @ np.eye(3, dtype=int)[turns])]
+    vertices = rng.permutation(vertices.max() + 1)[vertices[rows, turns]]
+
+    def marker(name):
+        ends = simplices.facet_corners(mesh, domain.facets(name)).reshape(-1, 3)
+        tree = KDTree(np.concatenate(comm.allgather(ends)))
+        return lambda x: tree.query(x.T)[0] < 1e-12 * np.ptp(nodes)
+
+    markers = {name: marker(name) for name in domain.boundaries}
+    return Domain(surface_mesh(vertices, nodes, comm), markers)
+
+
+def surface_mesh(vertices, nodes, comm=MPI.COMM_WORLD):
+    """A DOLFINx mesh of triangles in space, from all their vertex numbers and equispaced nodes."""
+    order = lagrange.order_of(nodes, 2)
+    points = lagrange.lattice(2, order)
+    # A node is known by the vertices that it lies between, and by its weights on them.
+    keys = np.where(points > 0, (order + 1) * vertices[:, None] + points, -1)
+    cells = simplices.labels(keys.reshape(-1, 3)).reshape(len(nodes), -1)
+    x = np.zeros((cells.max() + 1, 3))
+    x[cells] = nodes
+    variant = basix.LagrangeVariant.equispaced
+    element = basix.ufl.element("Lagrange", "triangle", order, variant, shape=(3,))
+    mine = slice(None if comm.rank == 0 else 0)
+    return dolfinx.mesh.create_mesh(comm, cells[mine], ufl.Mesh(element), x[mine])
 
 
 def _holed(extent, n, centres, periodic, seed, comm):

@@ -11,6 +11,7 @@ from dolfinx.mesh import Mesh, MeshTags
 from dolfinx_enstrophy.domain import checks, simplices
 from dolfinx_enstrophy.domain.cells import Cells, NamedFacets, distribute, original_index
 from dolfinx_enstrophy.domain.curved import order_of
+from dolfinx_enstrophy.domain.orientation import oriented
 from dolfinx_enstrophy.errors import InputError, collectively
 
 type Selector = int | Sequence[int] | Callable[[np.ndarray], np.ndarray]
@@ -21,18 +22,19 @@ def adopt(
 ) -> tuple[Mesh, NamedFacets]:
     """The mesh to solve on, and its named facets. The arguments are those of `Domain`."""
     checks.require_simplices(mesh)
-    embedded = mesh.geometry.dim != mesh.topology.dim
-    if embedded:
-        checks.require_flat(mesh.comm, mesh.geometry.x)
+    embedded = simplices.is_surface(mesh)
+    on_surface = embedded and not checks.is_flat(mesh.comm, mesh.geometry.x)
     named = _name_facets(mesh, boundaries, facet_tags)
     checks.require_named(
         mesh, named, "Add a tag or a marker function that covers it to `boundaries`."
     )
     if embedded or order_of(mesh) > 1 or not _has_ghosts(mesh) or original_index(mesh) is None:
-        cells = Cells.of(mesh, named)
+        cells = Cells.of(mesh, named, flatten=not on_surface)
         with collectively(mesh.comm):
             checks.require_volume(cells.corners)
             checks.require_finite(mesh.geometry.x)
+        if on_surface:
+            cells = oriented(mesh.comm, cells)
         mesh, named = distribute(mesh.comm, cells, stay=True)
     checks.require_sound(mesh)
     checks.require_one_piece(checks.pieces(mesh)[0])

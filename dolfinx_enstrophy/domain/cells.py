@@ -27,7 +27,7 @@ class Cells:
         index: Each cell's number, which becomes its `original_cell_index`. Over all ranks these
             run from zero without gaps.
         vertices: Global vertex numbers, as (cells, dim + 1). Periodic images share one number.
-        corners: The coordinates of those vertices, as (cells, dim + 1, dim).
+        corners: The coordinates of those vertices, as (cells, dim + 1, components).
         sides: For each boundary name, whether the facet opposite each vertex bears it.
         bulges: If the cells are curved, how far each Lagrange node is from its straight place.
     """
@@ -39,9 +39,10 @@ class Cells:
     bulges: np.ndarray | None = None
 
     @classmethod
-    def of(cls, mesh: Mesh, named: NamedFacets) -> "Cells":
-        """The owned cells of a mesh. Collective."""
+    def of(cls, mesh: Mesh, named: NamedFacets, *, flatten: bool = False) -> "Cells":
+        """The owned cells of a mesh. With `flatten`, triangles lose their z. Collective."""
         dim = mesh.topology.dim
+        components = dim if flatten else mesh.geometry.dim
         owned = mesh.topology.index_map(dim).size_local
         facets = simplices.cell_entities(mesh, dim - 1)[:owned]
         index = original_index(mesh)
@@ -50,9 +51,9 @@ class Cells:
         return cls(
             index[:owned],
             simplices.global_vertices(mesh)[:owned],
-            simplices.corners(mesh)[:owned, :, :dim],
+            simplices.corners(mesh)[:owned, :, :components],
             {name: np.isin(facets, members) for name, members in named.items()},
-            lagrange.bulges_of(curved.nodes_of(mesh)[:owned])
+            lagrange.bulges_of(curved.nodes_of(mesh)[:owned, :, :components], dim)
             if curved.order_of(mesh) > 1
             else None,
         )
@@ -79,7 +80,7 @@ def distribute(comm: MPI.Comm, cells: Cells, *, stay: bool = False) -> tuple[Mes
         cells: This rank's share.
         stay: Whether each cell is to be owned by the rank that brings it.
     """
-    dim = cells.corners.shape[2]
+    dim, components = cells.corners.shape[1] - 1, cells.corners.shape[2]
     total = comm.allreduce(len(cells.index))
     table = Blocks(comm, total)
     destinations = None
@@ -88,10 +89,10 @@ def distribute(comm: MPI.Comm, cells: Cells, *, stay: bool = False) -> tuple[Mes
         owners = table.store(cells.index, ranks)
         destinations = partial(_destinations, table, owners)
 
-    vertices, positions = cells.vertices.ravel(), cells.corners.reshape(-1, dim)
+    vertices, positions = cells.vertices.ravel(), cells.corners.reshape(-1, components)
     nodes = Blocks(comm, comm.allreduce(int(vertices.max(initial=0)), op=MPI.MAX) + 1)
     x = nodes.store(vertices, positions)
-    element = basix.ufl.element("Lagrange", simplices.CELL_TYPES[dim], 1, shape=(dim,))
+    element = basix.ufl.element("Lagrange", simplices.CELL_TYPES[dim], 1, shape=(components,))
     topology = table.store(cells.index, cells.vertices.astype(np.int64))
     mesh = create_ghosted_mesh(comm, topology, element, x, destinations)
 

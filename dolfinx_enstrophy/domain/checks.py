@@ -16,7 +16,14 @@ from dolfinx_enstrophy.errors import InputError, collectively
 _DEGENERATE = 1e-12
 # Lengths that should be equal may differ by this fraction: files keep few digits.
 _MISMATCH = 1e-6
-_LARGEST = 1e50
+# Neighbours on a surface overlap if the cosine of the angle between them is above this.
+_FOLDED = 1 - 1e-6
+LARGEST = 1e50
+
+VOLUME_ADVICE = (
+    "For a 3D domain, mesh the volume and, if there are physical groups, put it in one so that "
+    "gmsh saves it."
+)
 
 
 def components(count: int, pairs: np.ndarray) -> tuple[int, np.ndarray]:
@@ -42,6 +49,27 @@ def require_simplices(mesh: Mesh) -> None:
         raise InputError("The mesh has no cells.")
 
 
+def is_flat(comm: MPI.Comm, points: np.ndarray) -> bool:
+    """Whether the points (n, 3) of all ranks have the same z. Collective."""
+    lower = np.min(comm.allgather(points.min(axis=0, initial=np.inf)), axis=0)
+    upper = np.max(comm.allgather(points.max(axis=0, initial=-np.inf)), axis=0)
+    return not upper[2] - lower[2] > 1e-9 * np.max(upper - lower)
+
+
+def require_manifold(facets: np.ndarray, corners: np.ndarray) -> None:
+    """Refuse a facet that more than two cells share, given the numbers of each cell's facets."""
+    crowded = np.bincount(facets.ravel())[facets] > 2
+    if crowded.any():
+        cell, side = np.argwhere(crowded)[0]
+        centre = np.delete(corners[cell], side, axis=0).mean(axis=0)
+        cause = "Surfaces or volumes overlap there, or a periodic pair is not on the boundary."
+        if corners.shape[1] == corners.shape[2]:
+            cause = f"The mesh is a surface, which may not branch. {VOLUME_ADVICE}"
+        raise InputError(
+            f"More than two cells share the facet at {simplices.place(centre)}. {cause}"
+        )
+
+
 def require_flat(comm: MPI.Comm, points: np.ndarray) -> None:
     """Refuse the points (n, 3) of a surface mesh unless they all have the same z."""
     lower = np.min(comm.allgather(points.min(axis=0, initial=np.inf)), axis=0)
@@ -56,16 +84,20 @@ def require_flat(comm: MPI.Comm, points: np.ndarray) -> None:
 
 def require_finite(coordinates: np.ndarray) -> None:
     """Refuse coordinates that are not finite, or so large that their powers would not be."""
-    if not np.all(np.abs(coordinates) < _LARGEST):
-        raise InputError(f"The mesh has coordinates that are NaN or infinite, or above {_LARGEST}.")
+    if not np.all(np.abs(coordinates) < LARGEST):
+        raise InputError(f"The mesh has coordinates that are NaN or infinite, or above {LARGEST}.")
 
 
 def require_volume(corners: np.ndarray) -> None:
-    """Refuse cells (n, dim + 1, dim) that are flat or have coordinates that are not finite."""
+    """Refuse cells, given by their corners, that are flat or not finite."""
     require_finite(corners)
     spans = corners[:, 1:] - corners[:, :1]
-    scale = np.linalg.norm(spans, axis=2).max(axis=1) ** corners.shape[2]
-    flat = np.abs(np.linalg.det(spans)) <= _DEGENERATE * scale
+    scale = np.linalg.norm(spans, axis=2).max(axis=1) ** spans.shape[1]
+    if spans.shape[1] == spans.shape[2]:
+        volumes = np.abs(np.linalg.det(spans))
+    else:
+        volumes = 2 * np.linalg.norm(simplices.area_vectors(corners), axis=1)
+    flat = volumes <= _DEGENERATE * scale
     if flat.any():
         raise InputError(
             f"The mesh has a degenerate cell, with no area or volume, at "
@@ -75,10 +107,9 @@ def require_volume(corners: np.ndarray) -> None:
 
 def require_translations(vertices: np.ndarray, corners: np.ndarray) -> None:
     """Refuse glued cells unless all that share an edge agree on its direction and length."""
-    dim = corners.shape[2]
-    local = simplices.reference_entities(dim, 1)
+    local = simplices.reference_entities(corners.shape[1] - 1, 1)
     ends = vertices[:, local].reshape(-1, 2)
-    positions = corners[:, local].reshape(-1, 2, dim)
+    positions = corners[:, local].reshape(-1, 2, corners.shape[2])
     edges = (positions[:, 1] - positions[:, 0]) * np.sign(ends[:, 1] - ends[:, 0])[:, None]
     keys = simplices.edge_keys(ends, ends.max(initial=0) + 1)
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)
@@ -129,7 +160,8 @@ def require_named(mesh: Mesh, named: NamedFacets, advice: str) -> None:
 def _require_unfolded(corners: np.ndarray, cells: np.ndarray, sides: np.ndarray) -> None:
     """Refuse neighbours (n, 2) that lie on the same side of the facet that they share."""
     normals = simplices.outward_normals(corners)[cells, sides]
-    folded = np.sum(normals[:, 0] * normals[:, 1], axis=1) > 0
+    on_surface = corners.shape[1] == corners.shape[2]
+    folded = np.sum(normals[:, 0] * normals[:, 1], axis=1) > _FOLDED * on_surface
     if folded.any():
         raise InputError(
             f"Cells overlap at {simplices.place(corners[cells[folded][0, 0]].mean(axis=0))}: "

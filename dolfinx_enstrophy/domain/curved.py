@@ -25,7 +25,7 @@ def order_of(mesh: Mesh) -> int:
 def nodes_of(mesh: Mesh) -> np.ndarray:
     """The equispaced nodes of each cell, ghosts too, whichever nodes the mesh has."""
     dim, own = mesh.topology.dim, mesh.ufl_domain().ufl_coordinate_element().basix_element
-    nodes = mesh.geometry.x[mesh.geometry.dofmaps[0], :dim]
+    nodes = mesh.geometry.x[mesh.geometry.dofmaps[0], : mesh.geometry.dim]
     if own.degree < 3:
         return nodes
     inner = own.tabulate(0, lagrange.element(dim, own.degree).points[dim + 1 :])[0, ..., 0]
@@ -34,9 +34,14 @@ def nodes_of(mesh: Mesh) -> np.ndarray:
 
 def with_order(mesh: Mesh, order: int) -> Mesh:
     """A mesh with the same topology, whose cells interpolate these at a lower order. Collective."""
-    nodes = lagrange.resampled(nodes_of(mesh), order)
-    nodes[:, : mesh.topology.dim + 1] = simplices.corners(mesh)
-    return _with_nodes(with_shared_geometry(mesh, order), nodes)
+    return with_nodes(mesh, lagrange.resampled(nodes_of(mesh), order, mesh.topology.dim))
+
+
+def with_nodes(mesh: Mesh, nodes: np.ndarray) -> Mesh:
+    """A mesh with the same topology and vertices, whose cells have these nodes. Collective."""
+    dim = mesh.topology.dim
+    nodes = np.concatenate([simplices.corners(mesh), nodes[:, dim + 1 :]], axis=1)
+    return _with_nodes(with_shared_geometry(mesh, lagrange.order_of(nodes, dim)), nodes)
 
 
 def curved(mesh: Mesh, bulges: np.ndarray) -> Mesh:
@@ -45,7 +50,8 @@ def curved(mesh: Mesh, bulges: np.ndarray) -> Mesh:
     If they are negligible, the result is the mesh itself. So it is, with a warning, if they would
     tear the mesh or turn a cell inside out.
     """
-    comm, order, corners = mesh.comm, lagrange.order_of(bulges), simplices.corners(mesh)
+    comm, dim, corners = mesh.comm, mesh.topology.dim, simplices.corners(mesh)
+    order, on_surface = lagrange.order_of(bulges, dim), simplices.is_surface(mesh)
     rounding = NEGLIGIBLE * np.ptp(corners, axis=1).max(axis=1)[:, None, None]
     if comm.allreduce(bool(np.all(np.abs(bulges) <= rounding)), MPI.LAND):
         return mesh
@@ -59,15 +65,16 @@ def curved(mesh: Mesh, bulges: np.ndarray) -> Mesh:
     if place := example(np.any(np.abs(joined - bulges) > rounding, axis=(1, 2))):
         fault = f"does not fit its neighbour at {place}. Make such cells share all their nodes"
     else:
-        on_wall = np.isin(
-            simplices.cell_entities(mesh, mesh.topology.dim - 1), simplices.boundary_facets(mesh)
-        )
-        smooth = _continuous(shared, lagrange.blended(flat + joined, on_wall) - flat)
+        smooth = joined  # The inner nodes of a surface carry its shape, so they stay.
+        if not on_surface:
+            facets = simplices.cell_entities(mesh, dim - 1)
+            on_wall = np.isin(facets, simplices.boundary_facets(mesh))
+            smooth = _continuous(shared, lagrange.blended(flat + joined, on_wall) - flat)
         for choice in (smooth, joined):
             nodes = flat + choice
             nodes[:, : corners.shape[1]] = corners
-            if not (place := example(~(lagrange.least_stretch(nodes) > 0))):
-                if choice is joined and comm.rank == 0:
+            if not (place := example(~(lagrange.least_stretch(nodes, dim) > 0))):
+                if choice is not smooth and comm.rank == 0:
                     logger.warning(
                         "The mesh has curved cells too thin for smoothly placed inner nodes. It "
                         "keeps its own, which may lower the order of convergence."
@@ -79,8 +86,9 @@ def curved(mesh: Mesh, bulges: np.ndarray) -> Mesh:
         )
     if comm.rank == 0:
         logger.warning(
-            "The cells of order %d are all straightened, so the walls are polygons: one %s.",
+            "The cells of order %d are all straightened, so %s: one %s.",
             order,
+            "the surface is a polyhedron" if on_surface else "the walls are polygons",
             fault,
         )
     return mesh
@@ -88,8 +96,8 @@ def curved(mesh: Mesh, bulges: np.ndarray) -> Mesh:
 
 def _continuous(shared: Mesh, values: np.ndarray) -> np.ndarray:
     """Vectors at the cells' nodes, with one owned cell's value for all that share a node."""
-    dim, nodes = shared.topology.dim, shared.geometry.dofmaps[0]
-    owned = shared.topology.index_map(dim).size_local
+    dim, nodes = shared.geometry.dim, shared.geometry.dofmaps[0]
+    owned = shared.topology.index_map(shared.topology.dim).size_local
     vector = la.vector(shared.geometry.index_map(), dim)
     table = vector.array.reshape(-1, dim)
     table[nodes[:owned]] = values[:owned]
@@ -99,9 +107,8 @@ def _continuous(shared: Mesh, values: np.ndarray) -> np.ndarray:
 
 def _with_nodes(shared: Mesh, nodes: np.ndarray) -> Mesh:
     """The mesh with its nodes moved to these. If it is glued, each cell gets nodes of its own."""
-    dim, x, rows = shared.topology.dim, shared.geometry.x, shared.geometry.dofmaps[0]
-    x[rows, :dim] = _continuous(shared, nodes)
-    glued = np.any(x[rows[:, : dim + 1], :dim] != nodes[:, : dim + 1])
+    shared.geometry.x[shared.geometry.dofmaps[0], : nodes.shape[2]] = _continuous(shared, nodes)
+    glued = np.any(simplices.corners(shared) != nodes[:, : shared.topology.dim + 1])
     if shared.comm.allreduce(bool(glued), MPI.LOR):
         return with_cell_geometry(shared, nodes, order_of(shared))
     return shared

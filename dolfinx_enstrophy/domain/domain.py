@@ -13,12 +13,13 @@ from dolfinx.mesh import Mesh, MeshTags
 from dolfinx_enstrophy.domain.adoption import Selector, adopt
 from dolfinx_enstrophy.domain.box import box_cells
 from dolfinx_enstrophy.domain.cells import NamedFacets, distribute
-from dolfinx_enstrophy.domain.curved import order_of, with_order
+from dolfinx_enstrophy.domain.curved import order_of, with_nodes, with_order
 from dolfinx_enstrophy.domain.display import html_picture, html_table
 from dolfinx_enstrophy.domain.lifetime import hold
 from dolfinx_enstrophy.domain.options import Groups, MeshOptions
 from dolfinx_enstrophy.domain.sketch import sketch
 from dolfinx_enstrophy.domain.sources import load, read_files, read_gmsh
+from dolfinx_enstrophy.domain.sphere import Icosphere
 from dolfinx_enstrophy.errors import InputError, collectively, end_job_on_uncaught_errors, printable
 
 if TYPE_CHECKING:
@@ -31,10 +32,14 @@ class Domain:
     A facet may have several names. Periodic sides are glued, so they are not boundary and have
     none. The mesh is connected, unless plates split it. Every way to make a domain is collective.
 
+    Triangles that do not all have the same z are a surface, on which points and velocities have
+    three components. Its cells are oriented, with the normal out of a closed surface and on the
+    convex side of an open one.
+
     Args:
         mesh: Any simplicial DOLFINx mesh, which may be glued by translations. It is used as it is,
-            unless it lacks shared-facet ghosts, has higher-order cells, is a submesh, or is a flat
-            mesh with z coordinates. Then a copy is made, whose walls have the same shape.
+            unless it lacks shared-facet ghosts, has higher-order cells, is a submesh, or has
+            triangles with z coordinates. Then a copy is made, whose walls have the same shape.
         boundaries: Maps each name to a tag, a list of tags, or a marker function of `x`. A marker
             selects the boundary facets at all of whose vertices it is true.
         facet_tags: The tags that `boundaries` refers to. Those of interior facets are left
@@ -43,6 +48,8 @@ class Domain:
     Raises:
         InputError: If a name has no facets, a boundary facet has no name, or the mesh is unsound.
     """
+
+    _sphere: Icosphere | None = None
 
     def __init__(
         self,
@@ -76,6 +83,23 @@ class Domain:
             comm: The ranks that share the mesh. None of them holds all of it.
         """
         return cls._of(*distribute(comm, box_cells(comm, bounds, cells, periodic, diagonal)))
+
+    @classmethod
+    def sphere(cls, cells: int, radius: float = 1, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Self:
+        """The surface of a sphere about the origin. Points and velocities have three components.
+
+        It is an icosahedron divided into 20 cells² triangles of order 3, whose nodes lie on the
+        sphere. It has no boundaries, and its normal points outward.
+
+        Args:
+            cells: The number of edges along each edge of the icosahedron.
+            radius: The radius of the sphere.
+            comm: The ranks that share the mesh. None of them holds all of it.
+        """
+        sphere = Icosphere(cells, radius)
+        domain = cls._of(*distribute(comm, sphere.share(comm)))
+        domain._sphere = sphere
+        return domain
 
     @classmethod
     def from_gmsh(
@@ -154,8 +178,18 @@ class Domain:
 
     @property
     def dim(self) -> int:
-        """The dimension, 2 or 3."""
+        """The dimension of the cells: 2 in the plane and on a surface, or else 3."""
         return self._mesh.topology.dim
+
+    @property
+    def _components(self) -> int:
+        """How many components points and velocities have."""
+        return self._mesh.geometry.dim
+
+    @property
+    def _is_surface(self) -> bool:
+        """Whether the cells are triangles in space."""
+        return self._components > self.dim
 
     @property
     def boundaries(self) -> tuple[str, ...]:
@@ -167,7 +201,8 @@ class Domain:
         if isinstance(name, str) and name in self._facets:
             return self._facets[name]
         listed = printable(", ".join(self._facets))
-        choices = f"Choose from: {listed}." if listed else "A fully periodic domain has none."
+        closed = "closed surface" if self._is_surface else "fully periodic domain"
+        choices = f"Choose from: {listed}." if listed else f"A {closed} has none."
         fate = self._fates.get(name, "") if isinstance(name, str) else ""
         raise InputError(f"Unknown boundary {name!r}. {choices} {fate}".rstrip())
 
@@ -199,6 +234,18 @@ class Domain:
             return self
         return self._of(with_order(self._mesh, order), self._facets, self._fates)
 
+    def _for_degree(self, degree: int) -> Self:
+        """The domain with geometry of order `degree` + 1 at least, if it is a `sphere`. Collective.
+
+        The topology is the same. Any other domain has no better geometry, and is returned as it is.
+        """
+        if self._sphere is None or order_of(self._mesh) > degree:
+            return self
+        nodes = self._sphere.nodes(self._mesh.topology.original_cell_index, degree + 1)
+        domain = self._of(with_nodes(self._mesh, nodes), self._facets)
+        domain._sphere = self._sphere
+        return domain
+
     def __repr__(self) -> str:
         """The dimension, the number of cells and the names."""
         names = ", ".join(map(repr, self.boundaries)) or "none"
@@ -220,7 +267,7 @@ class Domain:
         kind = "triangles" if self.dim == 2 else "tetrahedra"
         if (order := order_of(self._mesh)) > 1:
             kind += f" of order {order}"
-        return f"{self.dim}D, {count:,} {kind}"
+        return f"{'surface' if self._is_surface else f'{self.dim}D'}, {count:,} {kind}"
 
     @classmethod
     def _of(cls, mesh: Mesh, named: NamedFacets, fates: Mapping[str, str] | None = None) -> Self:

@@ -2,6 +2,7 @@
 
 Such an array has the axes (cells, nodes, dim), and the vertices come first. A cell's *bulges* are
 the displacements of its nodes from where they lie in the straight cell with the same vertices.
+The nodes of a surface's triangles have three components, so for those the functions need `dim=2`.
 """
 
 from functools import cache
@@ -25,9 +26,9 @@ def element(dim: int, order: int) -> basix.finite_element.FiniteElement:
     return basix.create_element(basix.ElementFamily.P, CELL_TYPES[dim], order, variant)
 
 
-def order_of(nodes: np.ndarray) -> int:
+def order_of(nodes: np.ndarray, dim: int | None = None) -> int:
     """The polynomial degree of cells with these nodes."""
-    _, width, dim = nodes.shape
+    width, dim = nodes.shape[1], dim or nodes.shape[2]
     return next(order for order in count(1) if comb(order + dim, dim) >= width)
 
 
@@ -44,18 +45,20 @@ def lattice(dim: int, order: int) -> np.ndarray:
 
 def straight(corners: np.ndarray, order: int) -> np.ndarray:
     """The nodes of the straight cells with these vertices."""
-    return barycentric(corners.shape[2], order) @ corners
+    return barycentric(corners.shape[1] - 1, order) @ corners
 
 
-def bulges_of(nodes: np.ndarray) -> np.ndarray:
+def bulges_of(nodes: np.ndarray, dim: int | None = None) -> np.ndarray:
     """How far each node is from its place in the straight cell."""
-    return nodes - straight(nodes[:, : nodes.shape[2] + 1], order_of(nodes))
+    dim = dim or nodes.shape[2]
+    return nodes - straight(nodes[:, : dim + 1], order_of(nodes, dim))
 
 
-def resampled(nodes: np.ndarray, order: int) -> np.ndarray:
+def resampled(nodes: np.ndarray, order: int, dim: int | None = None) -> np.ndarray:
     """The nodes of the cells of another order that interpolate these."""
-    dim = nodes.shape[2]
-    return element(dim, order_of(nodes)).tabulate(0, element(dim, order).points)[0, ..., 0] @ nodes
+    dim = dim or nodes.shape[2]
+    own = element(dim, order_of(nodes, dim))
+    return own.tabulate(0, element(dim, order).points)[0, ..., 0] @ nodes
 
 
 def restricted(nodes: np.ndarray, corners: np.ndarray) -> np.ndarray:
@@ -82,11 +85,17 @@ def gmsh_lattice(dim: int, order: int) -> np.ndarray:
     return np.concatenate([order * unit, *edges, *faces, gmsh_lattice(dim, order - dim - 1) + 1])
 
 
-def least_stretch(nodes: np.ndarray) -> np.ndarray:
-    """Each cell's least Jacobian determinant on a fine lattice, over that of the straight cell."""
-    dim, order = nodes.shape[2], order_of(nodes)
+def least_stretch(nodes: np.ndarray, dim: int | None = None) -> np.ndarray:
+    """Each cell's least Jacobian determinant on a fine lattice, over that of the straight cell.
+
+    A cell of a surface is first projected onto the plane of its vertices.
+    """
+    dim = dim or nodes.shape[2]
+    order = order_of(nodes, dim)
     gradients = element(dim, order).tabulate(1, element(dim, order + 4).points)[1:, ..., 0]
     nodes = nodes - nodes[:, :1]
+    if dim < nodes.shape[2]:
+        nodes = nodes @ np.linalg.pinv(nodes[:, 1 : dim + 1])
     flat, least = np.linalg.det(nodes[:, 1 : dim + 1]), np.full(len(nodes), np.inf)
     for at_point in gradients.swapaxes(0, 1):
         least = np.minimum(least, np.linalg.det(at_point @ nodes) / flat)

@@ -1,7 +1,8 @@
 """Arrays that describe the cells and facets of a simplicial mesh.
 
 Coordinates are always read cell by cell, because a vertex on a periodic seam has several.
-As in Basix, facet j of a cell is the one opposite its vertex j.
+As in Basix, facet j of a cell is the one opposite its vertex j. On a surface, cells are
+triangles and coordinates have three components.
 """
 
 import basix
@@ -96,9 +97,21 @@ def facet_corners(mesh: Mesh, facets: np.ndarray) -> np.ndarray:
     return corners(mesh)[cells[:, None], reference_entities(dim, dim - 1)[sides]]
 
 
+def is_surface(mesh: Mesh) -> bool:
+    """Whether the cells are triangles in space."""
+    return mesh.geometry.dim > mesh.topology.dim
+
+
+def area_vectors(corners: np.ndarray) -> np.ndarray:
+    """The normal of each triangle in space, by the right-hand rule, times its area."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+
+
 def outward_normals(corners: np.ndarray) -> np.ndarray:
-    """The unit normal of each facet of each cell, in the shape of `corners`."""
-    gradients = np.linalg.inv(corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
+    """The unit normal of each facet of each cell, within that cell, in the shape of `corners`."""
+    spans = corners[:, 1:] - corners[:, :1]
+    invert = np.linalg.inv if spans.shape[1] == spans.shape[2] else np.linalg.pinv
+    gradients = invert(spans).swapaxes(1, 2)
     normals = np.concatenate([gradients.sum(axis=1, keepdims=True), -gradients], axis=1)
     return normals / np.linalg.norm(normals, axis=2, keepdims=True)
 

@@ -27,6 +27,8 @@ def is_curved(domain: Domain, name: str) -> bool:
 
 def has_curved_facets(domain: Domain, name: str) -> bool:
     """Whether any facet of a boundary leaves the line or plane of its vertices. Collective."""
+    if domain._is_surface:
+        return False
     mesh, dim, order = domain.mesh, domain.dim, curved.order_of(domain.mesh)
     if order == 1:
         return False

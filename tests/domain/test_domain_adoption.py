@@ -101,7 +101,7 @@ def sector():
         (lambda: "mesh.msh", "from_gmsh"),
         (lambda: square(cell_type=mesh.CellType.quadrilateral), "quadrilateral"),
         (lambda: square(dtype=np.float32), "single precision"),
-        (lambda: triangles([(0, 0, 0), (1, 0, 0), (0, 1, 1)], [(0, 1, 2)]), "not flat"),
+        (lambda: triangles([(0, 0, 0), (1, 1, 1), (2, 2, 2)], [(0, 1, 2)]), "degenerate"),
         (lambda: triangles([(0, 0), (1, 1), (2, 2)], [(0, 1, 2)]), r"degenerate.*\(1, 1\)"),
         (lambda: triangles([(0, 0), (1, 0), (0, 1), (1, 1)], [(0, 1, 2), (0, 1, 3)]), "overlap"),
         (sector, "not rotations"),
