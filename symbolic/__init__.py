@@ -11,6 +11,7 @@ from symbolic.problem import ExactFlow
 from symbolic.regions import Annulus, Box
 from symbolic.scalar import ManufacturedScalar
 from symbolic.solution import ManufacturedSolution
+from symbolic.surface_flow import SurfaceFlow
 from symbolic.surfaces import LevelSet
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "LevelSet",
     "ManufacturedScalar",
     "ManufacturedSolution",
+    "SurfaceFlow",
     "exact_flow",
     "parse",
     "parse_vector",

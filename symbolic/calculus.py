@@ -12,6 +12,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic.formula import Binding, printed
+from symbolic.graph import derivative
 
 type Scalar = sp.Expr
 type Vector = sp.ImmutableMatrix
@@ -52,7 +53,7 @@ def _operator[F: Callable[..., Any]](name: str) -> Callable[[F], F]:
 def partial(field: Field, variable: sp.Symbol) -> Field:
     """The partial derivative of each component."""
     if is_scalar(field):
-        return sp.diff(field, variable)
+        return derivative(sp.sympify(field, strict=True), variable)
     return field.applyfunc(lambda entry: partial(entry, variable))
 
 

@@ -41,6 +41,13 @@ def as_vector(value: VectorLike, what: str) -> Vector:
     return vector(*(as_scalar(component, what) for component in components))
 
 
+def as_time(t: float) -> float:
+    """A time, which must be a finite number."""
+    if not is_finite(t):
+        raise ExpressionError(f"The time must be a finite number, not {t!r}.")
+    return t
+
+
 def require_variables(field: Field, what: str, dim: int, *, time: bool = True) -> None:
     """Refuse a field that depends on more than the coordinates and, if allowed, time."""
     allowed = [*COORDINATES[:dim], *([t] if time else [])]

@@ -7,7 +7,8 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from symbolic import calculus
-from symbolic.calculus import COORDINATES, Field, entries, is_scalar
+from symbolic.calculus import COORDINATES, Field, Scalar, entries, is_scalar
+from symbolic.graph import shared
 
 type Array = NDArray[np.float64]
 type NumpyField = Callable[[ArrayLike, float], Array]
@@ -20,11 +21,14 @@ def to_numpy(field: Field) -> NumpyField:
     the shape (n,), (dim, n) or (dim, dim, n), for a constant field too.
     """
     shape = () if is_scalar(field) else field.shape[: 1 if field.cols == 1 else 2]
-    # NumPy's functions refuse integers of more than 64 bits.
-    huge = {n: sp.Float(n, 17) for n in field.atoms(sp.Integer) if abs(n) >= 2**63}
-    components = entries(field.xreplace(huge))
+    definitions, components = shared(entries(field))
+    definitions = [(name, _fit_for_numpy(value)) for name, value in definitions]
     evaluate = sp.lambdify(
-        (*COORDINATES, calculus.t), components, "numpy", cse=True, docstring_limit=0
+        (*COORDINATES, calculus.t),
+        [_fit_for_numpy(it) for it in components],
+        "numpy",
+        cse=lambda results: (definitions, results),
+        docstring_limit=0,
     )
 
     def function(x: ArrayLike, t: float) -> Array:
@@ -36,3 +40,8 @@ def to_numpy(field: Field) -> NumpyField:
         return values.reshape(shape + points.shape[1:])
 
     return function
+
+
+def _fit_for_numpy(value: Scalar) -> Scalar:
+    """NumPy's functions refuse integers of more than 64 bits, so make those floats."""
+    return value.xreplace({n: sp.Float(n, 17) for n in value.atoms(sp.Integer) if abs(n) >= 2**63})

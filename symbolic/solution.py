@@ -16,6 +16,7 @@ from symbolic.inputs import (
     ScalarLike,
     VectorLike,
     as_scalar,
+    as_time,
     as_vector,
     exact,
     is_finite,
@@ -121,7 +122,7 @@ class ManufacturedSolution:
 
     def frozen(self, t: float = 0.0) -> Self:
         """The steady solution with the fields of time t, and its own forcing."""
-        now = {calculus.t: exact(_time(t))}
+        now = {calculus.t: exact(as_time(t))}
         scalars = {name: replace(it, field=it.field.subs(now)) for name, it in self.scalars.items()}
         return replace(self, u=self.u.subs(now), p=self.p.subs(now), scalars=scalars)
 
@@ -229,7 +230,7 @@ class ManufacturedSolution:
         self._require_dimension(region)
         if isinstance(region, Box):
             region = Box(region.bounds)
-        return self._budgets.integrate(region, _time(t))
+        return self._budgets.integrate(region, as_time(t))
 
     @cached_property
     def _budgets(self) -> Budgets:
@@ -267,9 +268,3 @@ class ManufacturedSolution:
                 f"The velocity is not divergence-free: div u = {str(divergence)[:200]}. "
                 "Correct it, or give a stream function or a vector potential."
             )
-
-
-def _time(t: float) -> float:
-    if not is_finite(t):
-        raise ExpressionError(f"The time must be a finite number, not {t!r}.")
-    return t
