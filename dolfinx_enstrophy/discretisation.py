@@ -1,7 +1,6 @@
-"""From a flow and its settings to a problem, a system that is cheap to solve, and a solver."""
+"""From a flow and its settings to the spaces, matrices and equations of a discrete problem."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import replace
 
 from .data import Datum
@@ -9,9 +8,8 @@ from .diagnostics.budgets import COLUMNS
 from .domain import Domain, bend, has_curved_facets
 from .flow import Flow, Slip
 from .limits import available_memory, factor_estimate
-from .linalg import Matrix, Solver
 from .scalar import is_buoyant
-from .schemes import FORMULATIONS, SCHEMES, Operators, Problem, System, transformations
+from .schemes import FORMULATIONS, SCHEMES, Operators, Problem
 from .schemes.balance import Balance
 from .schemes.boundary import Boundary, Kind, curved_slip_walls
 from .schemes.constraints import Constraints
@@ -23,21 +21,10 @@ from .schemes.solvers import Direct, Iterative
 from .schemes.subspaces import BoundarySubspaces
 from .settings import Settings, to_iteration
 from .spaces import COMPLEXES, Complex
-from .stepping import INTEGRATORS
-from .stepping.follower import Follower
-from .stepping.nonlinear import Anderson, Inexact, Newton
-from .stepping.segregated import Segregated
 from .terms.checks import require_free_names
 from .transport import Buoyancy, Transport, block_of, declare_scalars
 
 logger = logging.getLogger("dolfinx_enstrophy")
-
-_MANY_VORTICITIES = {False: 30_000, True: 5_000}
-"""For broken and for conforming elements. The latter's unknowns have far more neighbours."""
-_MANY_ENTRIES = 200_000
-"""In a stage's matrix. With more, the factors of all stages together cost more than they save."""
-_VISCOUS = 1e7
-"""Up to this Reynolds number, viscous pivots leave a preconditioner in single precision good."""
 
 
 def iterates(settings: Settings, flow: Flow) -> bool:
@@ -126,110 +113,3 @@ def build_problem(flow: Flow, subspaces: BoundarySubspaces, settings: Settings) 
 def build_transports(flow: Flow, operators: Operators, settings: Settings) -> list[Transport]:
     """The equation of each of a flow's scalars."""
     return [Transport(operators, *it, settings.scalar_upwind or 0) for it in flow.scalars.items()]
-
-
-def build_follower(problem: Problem, transport: Transport, settings: Settings) -> Follower:
-    """The system of a scalar that does not act on the flow, with a solver of its own."""
-    system = System(problem, transport.carried().blocks(problem.operators))
-    unknowns = transport.nodes @ problem.operators.pick(transport.symbols.block)
-    if settings.solver == "newton":
-        return Follower(system, unknowns, Newton(settings.tolerance, {}))
-    solver = Anderson(settings.tolerance, {}, stages=_sharing(system, settings))
-    return Follower(system, unknowns, solver)
-
-
-def build_system(
-    problem: Problem, settings: Settings, stirring: float, buoyant: Sequence[Transport] = ()
-) -> System:
-    """The cheapest system that is equivalent to a problem, with the scalars that act on it.
-
-    `stirring` is the flow's speed times its length, as far as the start shows them.
-    """
-    carried = [it.carried() for it in buoyant]
-    if settings.solver == "newton":
-        return System(problem, problem.blocks(carried))
-    spaces, eliminated = problem.operators.spaces, _eliminates(problem, settings)
-    if not problem.traction:
-        problem = transformations.lean(problem)
-    if spaces.subcells is not None and not (problem.traction or problem.formulation.definition):
-        problem = transformations.macro(problem)
-    if eliminated:
-        problem = transformations.eliminate(problem)
-    if not problem.traction:
-        problem = transformations.fuse(problem)
-    blocks = problem.blocks(carried)
-    if _exchanges(problem, settings, stirring):
-        blocks = transformations.exchange(problem, blocks)
-    return System(problem, blocks)
-
-
-def build_solver(problem: Problem, system: System, settings: Settings) -> Newton:
-    """A solver for the steps of a problem's system."""
-    if settings.solver == "newton":
-        return Newton(settings.tolerance, settings.petsc_options or {})
-    if _segregates(system, settings):
-        return Segregated(settings.tolerance, transformations.segregate(system))
-    return build_anderson(problem, system, settings, _sharing(system, settings))
-
-
-def _is_large(system: System) -> bool:
-    return system.linear.entries + system.mass.entries > _MANY_ENTRIES
-
-
-def _sharing(system: System, settings: Settings) -> int:
-    """How many stages are to share the factors of one."""
-    return INTEGRATORS[settings.integrator].stages if _is_large(system) else 1
-
-
-def build_anderson(
-    problem: Problem, system: System, settings: Settings, stages: int = 1
-) -> Anderson:
-    """Anderson's iteration for a problem's system, with `stages` that share the factors of one."""
-    options = settings.tolerance, settings.petsc_options or {}
-    solvers = problem.constraints.solvers
-    if isinstance(solvers, Iterative):
-        nu = problem.operators.viscosity
-
-        def invert(jacobian: Matrix, slope: float) -> Solver:
-            stokes = slope * system.mass + system.linear
-            return solvers.oseen(jacobian, stokes, system.problem.pair, slope, nu, tolerance=1e-2)
-
-        return Inexact(*options, invert)
-    whole = settings.solver == "newton"
-    eliminated = not whole and _eliminates(problem, settings)
-    # In 3D the vorticity's own block is singular, which takes MUMPS's pivoting.
-    singular = problem.operators.spaces.gauge and SCHEMES[settings.scheme].stable and not eliminated
-    exact = not (eliminated and problem.definition)
-    return Anderson(*options, condense=not (singular or whole), exact=exact, stages=stages)
-
-
-def _eliminates(problem: Problem, settings: Settings) -> bool:
-    """Whether to iterate on the velocity alone, and find ω from it with constant factors.
-
-    That takes more iterations, but in 3D the factors of the whole Jacobian soon fill the memory.
-    """
-    spaces = problem.operators.spaces
-    apart = SCHEMES[settings.scheme].stable and settings.boundary_method != "traction"
-    many = spaces.vorticity.dimension > _MANY_VORTICITIES[spaces.conforming]
-    iterative = isinstance(problem.constraints.solvers, Iterative)
-    return bool(iterative or spaces.fluxes or (apart and many and spaces.gauge))
-
-
-def _segregates(system: System, settings: Settings) -> bool:
-    """Whether to factorise the equations for ψ and ω apart, which takes upwinding to converge."""
-    plane = settings.formulation == "streamfunction" and not system.problem.operators.spaces.gauge
-    apart = SCHEMES[settings.scheme].stable and not system.problem.traction
-    plain = INTEGRATORS[settings.integrator].stages == 1 and not settings.petsc_options
-    return bool(plane and apart and plain and _is_large(system) and settings.upwind)
-
-
-def _exchanges(problem: Problem, settings: Settings, stirring: float) -> bool:
-    """Whether the equations can be written with thinner separators, for smaller factors."""
-    ops = problem.operators
-    if settings.petsc_options or _VISCOUS * ops.viscosity <= stirring:
-        return False
-    plain = SCHEMES[settings.scheme].stable and not (
-        settings.delta or settings.reduction or settings.upwind
-    )
-    stream = settings.formulation == "streamfunction" and not ops.spaces.gauge
-    return plain and stream and ops.spaces.penalised

@@ -19,13 +19,9 @@ from .diagnostics.scales import Scales
 from .diagnostics.wall_data import WallData
 from .diagnostics.wall_stress import WallStress
 from .discretisation import (
-    build_anderson,
-    build_follower,
     build_problem,
-    build_solver,
     build_spaces,
     build_subspaces,
-    build_system,
     build_transports,
 )
 from .domain.curved import order_of
@@ -36,9 +32,10 @@ from .limits import memory_estimate, require_cells, require_memory
 from .past import Saved, first_level, restored_levels
 from .schemes import SCHEMES
 from .settings import Settings, resolved, risks, to_iteration, with_penalty
+from .solving import Solving, build_anderson
 from .spaces import COMPLEXES
 from .stepping import INTEGRATORS, Level, Step, Stepper
-from .stepping.nonlinear import Anderson, Inexact, NoConvergenceError
+from .stepping.nonlinear import Anderson, NoConvergenceError
 from .stepping.steady import Attempt, Search
 from .terms import Instant
 from .terms.checks import Fingerprints
@@ -69,6 +66,7 @@ class Evolution:
         settings: Every choice, resolved.
         domain: Where the fields live: the flow's domain, perhaps split or with its walls bent.
         order: That of the flow's cells, or 1 if they were straightened on request.
+        stepper: Takes the steps, and holds the last levels.
         unknowns: The size of the system of one stage.
         scalars: The names of the flow's scalars.
         pace: How fast the flow moves and changes.
@@ -120,22 +118,14 @@ class Evolution:
         else:
             past = [first_level(flow, problem, settings, transports)]
         stirring = scales.fastest(past[-1].state) * scales.length
-        self._system = build_system(
-            problem, settings, stirring, [it for it in transports if it.gravity]
-        )
-        self._followers = {
-            it: build_follower(problem, it, settings) for it in transports if not it.gravity
-        }
-        solver, self._steady = build_solver(problem, self._system, settings), False
-        self.unknowns = self._system.unknowns
+        self._solving = solving = Solving(problem, transports, settings, past, stirring)
+        self.stepper, self.unknowns, self._steady = solving.stepper, solving.unknowns, False
         if self.domain.comm.rank == 0:
-            iteratively = ", solved iteratively" * isinstance(solver, Inexact)
+            iteratively = ", solved iteratively" * solving.iterative
             logger.info(
                 "%s: %s unknowns%s.", settings.described(), f"{self.unknowns:,}", iteratively
             )
-        followers = list(self._followers.values())
-        self._stepper = Stepper(self._system, self._integrator, solver, past, followers)
-        self._budgets = Ledger(problem, self._system, SCHEMES[settings.scheme], transports)
+        self._budgets = Ledger(problem, SCHEMES[settings.scheme], transports)
         self._snapshots = Snapshots(problem)
         self.row = self._budgets.initial(past[-1])
         self.health = Health(problem, scales, self._instant, risks(settings, problem), transports)
@@ -148,16 +138,16 @@ class Evolution:
             scalars = {name: it.function(level.state) for name, it in self._transports.items()}
             return Saved(level.t, velocity, self._walls.fingerprint(level), scalars)
 
-        return list(map(saved, self._stepper.past))
+        return list(map(saved, self.stepper.past))
 
     @property
     def past(self) -> list[Level]:
         """The last levels, the present one last."""
-        return self._stepper.past
+        return self.stepper.past
 
     @property
     def _level(self) -> Level:
-        return self._stepper.past[-1]
+        return self.stepper.past[-1]
 
     @property
     def t(self) -> float:
@@ -170,31 +160,32 @@ class Evolution:
         """Take one step, to the given time. If it fails, or `judge` raises, nothing has changed."""
         self._reread()
         try:
-            step = self._stepper.attempt(t)
+            step = self.stepper.attempt(t)
         except SolverError as error:
             message = f"The step from t = {self.t:.6g} to {t:.6g} failed. {error}"
             if isinstance(error, NoConvergenceError):
                 message += f" {self.health.cause_of_failure(t - self.t)}"
-                if self._problem.definition and not self._system.problem.definition:
+                if self._problem.definition and not self._solving.system.problem.definition:
                     message += " The solver newton takes longer steps, in far more memory."
             raise SolverError(message) from None
         if judge:
-            judge(self._stepper, step, self.pace)
+            judge(self.stepper, step, self.pace)
         self.row = self._budgets.after(step, self.row)
-        self._stepper.accept(step)
+        self.stepper.accept(step)
         self.health.after(step, self._moved(step, steady=False), self.row)
 
     def settle(self, report: Callable[[Attempt], None]) -> None:
         """Replace the state by a steady one, for the present data, or else change nothing."""
         self._reread()
-        level = replace(self._level, data=self._system.data(self._level.t))
+        system = self._solving.system
+        level = replace(self._level, data=system.data(self._level.t))
         coupled = [it.scalar.diffusivity for it in self._transports.values() if it.gravity]
         times = self.pace.steady_times(self._level, [self._operators.viscosity, *coupled])
-        solver = build_anderson(self._problem, self._system, self.settings)
+        solver = build_anderson(self._problem, system, self.settings)
         tolerance = max(self.settings.tolerance, _STEADY)
-        step = Search(self._system, solver, level, times, report).steady_state(tolerance)
+        step = Search(system, solver, level, times, report).steady_state(tolerance)
         del solver  # to make room for other factors
-        for transport, follower in self._followers.items():
+        for transport, follower in self._solving.followers.items():
             known, own = step.end.state, follower.system.basis @ (follower.unknowns @ level.state)
             start = Level(level.t, known + own, known)
             theirs = replace(self.pace.steady_times(start, [transport.scalar.diffusivity]), noise=0)
@@ -203,7 +194,7 @@ class Evolution:
             )
             step = step.at_rest_in(search.steady_state(tolerance).end.state)
         self.row = self._budgets.after(step, self._budgets.initial(step.end))
-        self._stepper.replace(step)
+        self.stepper.replace(step)
         self.health.settled(step, self._moved(step, steady=True), self.row, times.decay)
 
     def _reread(self) -> None:
@@ -221,8 +212,7 @@ class Evolution:
             mirror.follow(self.field(name))
         # In parallel PETSc frees its objects only when every rank asks together.
         PETSc.garbage_cleanup(self.domain.mesh.comm)
-        at = self._system.instant(last.unknowns, last.data, last.t)
-        return at.replace(state=last.state) if self._followers else at
+        return last.fields.replace(state=last.state)
 
     def term_fingerprints(self) -> dict[str, list[float]]:
         """Numbers that tell each of the user's terms, at the present time, from other terms."""

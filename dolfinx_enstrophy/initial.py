@@ -8,7 +8,7 @@ from .data import Datum
 from .errors import InputError, SolverError
 from .linalg import Vector
 from .schemes import FORMULATIONS, Problem, System, transformations
-from .schemes.kernels import Linear, Nonlinear
+from .schemes.kernels import Nonlinear
 from .schemes.terms import Forcing
 from .terms import Instant
 
@@ -37,9 +37,8 @@ def stokes_velocity(problem: Problem, scalars: Vector) -> Vector:
         )
     momentum = problem.momentum.only(lambda term: not term.advective)
     kernels = momentum.kernels.values()
-    needed = any(isinstance(it, Linear) and "vorticity" in it.matrices for it in kernels)
     problem = replace(problem, momentum=momentum, formulation=FORMULATIONS["mixed"], traction=False)
-    problem = transformations.lean(problem if needed else replace(problem, definition=None))
+    problem = transformations.lean(transformations.without_idle_vorticity(problem))
     system, data = System(problem, problem.blocks()), constraints.wall_state(0.0) + scalars
     z, known = np.zeros(system.size), system.coupling @ data - system.load(0.0)
     for _ in range(_ITERATIONS):  # Newton's method, for a user's term may not be linear.

@@ -41,6 +41,6 @@ def test_a_violent_first_step_is_solved_from_shorter_ones(monkeypatch):
     def give_up(*_):
         raise de.SolverError("The whole step did not converge.")
 
-    monkeypatch.setattr("dolfinx_enstrophy.stepping.stepper.Stepper._continued", give_up)
+    monkeypatch.setattr("dolfinx_enstrophy.stepping.implicit.ImplicitStepper._continued", give_up)
     with pytest.raises(de.SolverError, match="whole step"):
         de.Simulation(flow, dt=0.2).step()

@@ -6,9 +6,9 @@ import numpy as np
 import ufl
 
 from ..linalg import Vector
-from ..linalg.matrix import Remembered
-from ..schemes import Problem, System
+from ..schemes import Problem
 from ..schemes.kernels import Integral, Load
+from ..schemes.operators import ROUND_OFF
 from ..schemes.terms import Viscosity
 from ..stepping import Level, Step
 from ..terms import Instant, Term
@@ -23,7 +23,6 @@ COLUMNS = {
     ),
 }
 """The columns that each law has in every run. A term of the equation may add its own."""
-ROUND_OFF = 100 * np.finfo(float).eps
 
 
 class Budgets:
@@ -33,25 +32,15 @@ class Budgets:
     the momentum equation, tested with u or with curl ω, so the residual tests the solve.
     """
 
-    def __init__(self, problem: Problem, system: System, law: EnstrophyLaw) -> None:
-        """Prepare to measure a problem, which is solved as `system`."""
-        self._system, self._law = system, law
-        self._operators = ops = problem.operators
+    def __init__(self, problem: Problem, law: EnstrophyLaw) -> None:
+        ops = problem.operators
+        self._operators, self._law = ops, law
         self._momentum = problem.momentum.without("pressure")
         self._divergence = Integral(ops.forms, ufl.div(ops.forms.u) ** 2 * ops.forms.dx)
         self._stretching = (
             stretching.Stretching(ops, not law.vorticity) if ops.spaces.gauge else None
         )
-        mass = lambda y: ops.state.vector(velocity=ops.mass @ ops.state.part(y, "velocity"))
-        stress = lambda y: ops.state.vector(velocity=ops.stress @ y, wall=ops.wall_stress @ y)
-        self._moments = {
-            law: Remembered(ops.comm, it, 2)
-            for law, it in {"energy": mass, "enstrophy": stress}.items()
-        }
-        self._diagonals = {
-            "energy": ops.mass.diagonal(),
-            "enstrophy": (ops.stress @ ops.velocity.T).diagonal(),
-        }
+        self._moments = {"energy": ops.energy_slope, "enstrophy": ops.enstrophy_slope}
         self._columns = {}
         for name, always in COLUMNS.items():
             own = [term.column for term in self._momentum.terms.values() if name in term.laws]
@@ -82,22 +71,17 @@ class Budgets:
             row |= dict.fromkeys(stretching.TERMS, 0.0)
         return row
 
-    def after(self, step: Step, before: dict[str, float]) -> dict[str, float]:
-        """The row of a step, given the row before it."""
+    def after(
+        self, step: Step, stages: list[Instant], before: dict[str, float]
+    ) -> dict[str, float]:
+        """The row of a step, given the fields of its stages and the row before it."""
         ops, dt = self._operators, step.end.t - step.start.t
         row = self._blank(step.end) | {"iterations": step.iterations}
         noise = dict.fromkeys(COLUMNS, 0.0)
         loads = [it for it in self._momentum.kernels.values() if isinstance(it, Load)]
-        for stage in step.stages:
-            at = self._system.instant(stage.unknowns, stage.data, stage.t).replace(
-                state=stage.state,
-                rate=stage.rate,
-                acceleration=ops.state.part(stage.rate, "velocity"),
-                stress=self._moments["enstrophy"](stage.state),
-            )
-            forces, enstrophy = self._momentum.moments(at), ops.dot(at["stress"], stage.state) / 2
+        for stage, at in zip(step.stages, map(self._law.with_vorticity, stages), strict=True):
+            forces, enstrophy = at["forces"], ops.dot(at["stress"], stage.state) / 2
             rates = self._energy_rates(at, forces, enstrophy)
-            at = self._law.with_vorticity(at)
             rates |= self._law.rates(at, forces)
             if self._stretching:
                 rates |= self._stretching.measures(at, enstrophy)
@@ -106,13 +90,12 @@ class Budgets:
             for law, tested in {"energy": "velocity", "enstrophy": "eta"}.items():
                 noise[law] += dt * sum(ops.dot(abs(it(at)), abs(at[tested])) for it in loads)
 
-        u = ops.state.part(step.end.state, "velocity")
         for law, moments in self._moments.items():
             row[f"{law}_integrator"] = sum(ops.dot(moments(a), b) for a, b in step.pairs) / dt
             changes = [dt * row[name] for name in self._columns[law]]
             scale = max(abs(row[law]), abs(before[law]), *map(abs, changes))
             # A uniform flow has no enstrophy and a fluid at rest no energy, so nothing to explain.
-            if scale > ROUND_OFF * (noise[law] + ops.dot(self._diagonals[law], u**2)):
+            if scale > ROUND_OFF * noise[law] + ops.round_off(law, step.end.state):
                 row[f"{law}_residual"] = abs(row[law] - before[law] - sum(changes)) / scale
                 if self._stretching and law == "enstrophy":
                     parts = [row["enstrophy_advection"], *(-row[name] for name in stretching.TERMS)]

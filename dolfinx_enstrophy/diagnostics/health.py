@@ -213,7 +213,8 @@ class Health:
     def _watch_signs(self, step: Step) -> None:
         """Compare the step's change with the last one's, in the norm of the strain."""
         ops, change = self._operators, step.end.state - step.start.state
-        moments, u = ops.stress @ change, ops.state.part(change, "velocity")
+        moments = ops.stress @ step.end.state - ops.stress @ step.start.state
+        u = ops.state.part(change, "velocity")
         size, overlap = ops.dot(moments, u), ops.dot(moments, self._change)
         large = size > 2 * _RINGING**2 * (self._row["enstrophy"] + self._measures.gentle)
         self._flips, self._change = (self._flips + 1) * (large and overlap < -0.8 * size), u

@@ -38,6 +38,7 @@ class FlowPace:
         transports: Sequence[Transport] = (),
     ) -> None:
         self._transports = transports
+        self._crossing: tuple[Level | None, float] = None, 0.0
         self._operators, self._data = problem.operators, problem.constraints.lift
         self._scales, self._tolerance, self.is_held = walls.scales, tolerance, walls.is_held
         self._changing = bool(flow.terms) or not all(it.steady for it in flow_data(flow))
@@ -64,8 +65,10 @@ class FlowPace:
 
         A cell is measured along the flow, so one that is thin across it counts for no more.
         """
-        at = Instant(self._operators.state, level.t, state=level.state)
-        return math.sqrt(self._weight * self._square_rates.number(at))
+        if self._crossing[0] is not level:
+            at = Instant(self._operators.state, level.t, state=level.state)
+            self._crossing = level, math.sqrt(self._weight * self._square_rates.number(at))
+        return self._crossing[1]
 
     def norm(self, state: Vector) -> float:
         """‖u‖."""

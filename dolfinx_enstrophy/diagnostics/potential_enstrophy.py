@@ -2,9 +2,10 @@
 
 from ..forces.planet import PlanetKernel
 from ..linalg import Vector
-from ..schemes import Problem, System
+from ..schemes import Problem
+from ..schemes.operators import ROUND_OFF
 from ..stepping import Level, Step
-from .budgets import ROUND_OFF
+from ..terms import Instant
 from .linear_law import integrator_rate, residual
 
 _NAME = "potential_enstrophy"
@@ -17,11 +18,9 @@ class PotentialEnstrophy:
     wall that is no test function, and the wall's reaction adds ∮ P ∂f/∂s to the boundary's column.
     """
 
-    def __init__(self, problem: Problem, system: System, planet: PlanetKernel) -> None:
+    def __init__(self, problem: Problem, planet: PlanetKernel) -> None:
         self._operators = ops = problem.operators
-        self._system, self._planet = system, planet
-        self._momentum = problem.momentum.without("pressure")
-        self._moments = ops.mass @ planet.curl
+        self._planet, self._moments = planet, ops.mass @ planet.curl
         self._crossing = planet.curl - problem.constraints.projection.velocity(self._moments)
 
     def _linear(self, state: Vector) -> float:
@@ -37,15 +36,12 @@ class PotentialEnstrophy:
         } | terms
 
     def after(
-        self, step: Step, before: dict[str, float], now: dict[str, float]
+        self, step: Step, stages: list[Instant], before: dict[str, float], now: dict[str, float]
     ) -> dict[str, float]:
-        """The columns of a step, given the row before it and the step's other columns."""
+        """The columns of a step, given its stages, the row before it and its other columns."""
         ops, row, curl = self._operators, self.initial(step.end, now), self._planet.curl
-        for stage in step.stages:
-            at = self._system.instant(stage.unknowns, stage.data, stage.t).replace(
-                state=stage.state, acceleration=ops.state.part(stage.rate, "velocity")
-            )
-            for term, force in self._momentum.moments(at).items():
+        for stage, at in zip(step.stages, stages, strict=True):
+            for term, force in at["forces"].items():
                 row[f"{_NAME}_boundary"] -= stage.weight * ops.dot(force, self._crossing)
                 if term.laws:
                     column = "advection" if term.name == "coriolis" else term.column

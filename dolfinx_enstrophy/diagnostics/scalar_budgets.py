@@ -94,7 +94,7 @@ class ScalarBudgets:
             if transport in self._heights:
                 tests["potential"] = _POTENTIAL, self._heights[transport]
             at = Instant(ops.state, stage.t, state=stage.state)
-            for term, moments in balance.moments(at).items():
+            for term, moments in balance.moments(at, stage.fields["moments"]).items():
                 for law in (it for it in term.laws if it in tests):
                     name, test = tests[law]
                     column = _ADVECTION[law] if term.column == "advection" else term.column

@@ -32,8 +32,7 @@ class Scales:
     def speed(self, state: Vector) -> float:
         """The root mean square of a state's velocity."""
         ops = self._operators
-        u = ops.state.part(state, "velocity")
-        return float(np.sqrt(ops.dot(u, ops.mass @ u) / self.volume))
+        return float(np.sqrt(ops.dot(state, ops.energy_slope(state)) / self.volume))
 
     def wall_speed(self, state: Vector) -> float:
         """The largest component of the walls' velocity."""

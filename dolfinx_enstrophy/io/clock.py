@@ -35,13 +35,15 @@ class Clock:
 
     def state(self) -> dict[str, Any]:
         """What a checkpoint must hold."""
-        return {"clock": str(self.time), "span": list(map(str, self._span))} | self._control.state()
+        own = {"clock": str(self.time), "span": list(map(str, self._span))}
+        return own | self._control.state() | self._evolution.stepper.state()
 
     def restore(self, stored: dict[str, Any], origin: float) -> None:
         """Take up such a state."""
         self.time, start, end = map(Fraction, (stored["clock"], *stored["span"]))
         self._span, self.origin = (start, end), origin
         self._control.restore(stored)
+        self._evolution.stepper.restore(stored)
 
     def aim(self, t_end: object) -> Fraction:
         """Check the end of a `run`, and make ready for it."""
@@ -65,7 +67,7 @@ class Clock:
             dt = as_typed(control.dt)
             return dt if end is None else schedule.next_step(end - now, dt)
         horizon = math.inf if end is None else float(end) - self.origin
-        dt = as_typed(control.limit(self._evolution.past, self._evolution.pace, horizon))
+        dt = as_typed(control.limit(self._evolution.stepper, self._evolution.pace, horizon))
         if float(now + dt / 2) == float(now):
             raise SolverError(f"The step {float(dt):.3g} is lost in round-off at t = {float(now)}.")
         # Snapshots that the user has not asked for are not worth more steps.

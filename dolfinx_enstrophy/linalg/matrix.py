@@ -37,11 +37,17 @@ class Remembered:
 
     def __call__(self, vector: Vector) -> Vector:
         """The function's value. Neither it nor the vector may be changed afterwards."""
-        for known, value in self._recent:
-            if self._comm.allreduce(np.array_equal(known, vector), MPI.LAND):
-                return value
+        same = (_equal(known, vector) for known, _ in self._recent)
+        places = self._comm.allreduce(sum(it << i for i, it in enumerate(same)), MPI.BAND)
+        if places:
+            return self._recent[places.bit_length() - 1][1]
         self._recent.append((vector, self._function(vector)))
         return self._recent[-1][1]
+
+
+def _equal(a: Vector, b: Vector) -> bool:
+    sample = slice(None, None, len(a) // 8 + 1)
+    return a is b or (a[sample].tobytes() == b[sample].tobytes() and np.array_equal(a, b))
 
 
 class Matrix:
@@ -188,3 +194,16 @@ class Matrix:
         multiple = self.petsc.copy()
         multiple.scale(factor)
         return Matrix(multiple)
+
+
+class RememberingMatrix(Matrix):
+    """A matrix that gives its last products with vectors again. None of them may be changed."""
+
+    def __init__(self, matrix: Matrix, count: int) -> None:
+        super().__init__(matrix.petsc)
+        self._products = Remembered(self.comm, matrix.__matmul__, count)
+
+    def __matmul__(self, other: Any) -> Any:
+        """The product with a matrix or a vector."""
+        vector = isinstance(other, np.ndarray)
+        return self._products(other) if vector else super().__matmul__(other)

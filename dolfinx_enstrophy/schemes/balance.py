@@ -40,6 +40,10 @@ class Balance:
         terms = {name: term for name, term in self.terms.items() if wanted(term)}
         return replace(self, terms=terms, kernels={name: self.kernels[name] for name in terms})
 
+    def of_kind(self, *kinds: type) -> Self:
+        """The equation with only the terms whose kernels are of those kinds."""
+        return self.only(lambda term: isinstance(self.kernels[term.name], kinds))
+
     def without(self, *names: str) -> Self:
         """The equation without the terms of those names."""
         return self.only(lambda term: term.name not in names)
@@ -48,9 +52,12 @@ class Balance:
         """A copy of the equation, with another way to evaluate one term."""
         return replace(self, kernels={**self.kernels, name: kernel})
 
-    def moments(self, at: Instant) -> dict[Term, Vector]:
-        """Each term's values on the host's test functions."""
-        return {self.terms[name]: kernel(at) for name, kernel in self.kernels.items()}
+    def moments(
+        self, at: Instant, known: Mapping[Term, Vector] | None = None
+    ) -> dict[Term, Vector]:
+        """Each term's values on the host's test functions. Some may be `known` already."""
+        terms = ((self.terms[name], kernel) for name, kernel in self.kernels.items())
+        return {term: known[term] if known and term in known else it(at) for term, it in terms}
 
     def total(self, at: Instant) -> Vector:
         """The sum of the terms, on the host's test functions."""

@@ -7,6 +7,7 @@ Each scalar that the flow carries adds a block.
 
 from functools import cached_property
 
+import numpy as np
 import ufl
 from dolfinx import fem
 
@@ -21,9 +22,14 @@ from ..linalg import (
     integrate,
     owned,
 )
+from ..linalg.matrix import Remembered, RememberingMatrix
 from ..spaces.cellwise import inclusion
 from .boundary import Kind
 from .forms import Forms
+
+ROUND_OFF = 100 * np.finfo(float).eps
+_STATES = 12
+"""For how many states the slopes of energy and enstrophy are kept: all those of one step."""
 
 
 class Operators:
@@ -43,6 +49,7 @@ class Operators:
         self._sizes = {name: len(owned(it)) for name, it in blocks.items()}
         self.state = Layout(self.comm, self._sizes)
         self.velocity = self.pick("velocity")
+        self._momenta = Remembered(self.comm, lambda u: self.mass @ u, _STATES)
 
     def pick(self, block: str) -> Matrix:
         """The matrix that takes a block out of a state."""
@@ -96,7 +103,8 @@ class Operators:
     @cached_property
     def stress(self) -> Matrix:
         """2Dʰ[u, v] with the walls' terms, from a state: the enstrophy's derivative in u."""
-        return self.on_state(ufl.derivative(self.forms.enstrophy(), self.forms.u))
+        form = ufl.derivative(self.forms.enstrophy(), self.forms.u)
+        return RememberingMatrix(self.on_state(form), _STATES)
 
     @cached_property
     def wall_stress(self) -> Matrix:
@@ -105,6 +113,23 @@ class Operators:
         if self.boundary.kinds & (Kind.DIRICHLET | Kind.SLIP):
             parts["wall"] = self.matrix(ufl.derivative(forms.enstrophy(), forms.g), forms.g)
         return self.state.matrix(BlockMap(parts))
+
+    def energy_slope(self, state: Vector) -> Vector:
+        """The derivative of the energy at a state."""
+        return self.state.vector(velocity=self._momenta(self.state.part(state, "velocity")))
+
+    def enstrophy_slope(self, state: Vector) -> Vector:
+        """The derivative of the enstrophy at a state."""
+        return self.state.vector(velocity=self.stress @ state, wall=self.wall_stress @ state)
+
+    def round_off(self, law: str, state: Vector) -> float:
+        """The error with which a state's "energy" or "enstrophy" can be summed."""
+        return ROUND_OFF * self.dot(self._diagonals[law], self.state.part(state, "velocity") ** 2)
+
+    @cached_property
+    def _diagonals(self) -> dict[str, Vector]:
+        stress = self.stress @ self.velocity.T
+        return {"energy": self.mass.diagonal(), "enstrophy": stress.diagonal()}
 
     @cached_property
     def traction(self) -> Matrix:
@@ -125,8 +150,8 @@ class Operators:
 
     def is_strained(self, u: Vector) -> bool:
         """Whether a velocity has more enstrophy than round-off gives it."""
-        stress = self.stress @ self.velocity.T
-        return self.dot(u, stress @ u) > 1e-12 * self.dot(stress.diagonal(), u**2)
+        state = self.state.vector(velocity=u)
+        return self.dot(u, self.stress @ state) > 50 * self.round_off("enstrophy", state)
 
     @cached_property
     def normal_stress(self) -> Matrix:

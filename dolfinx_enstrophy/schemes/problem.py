@@ -55,13 +55,15 @@ class Carried:
     Attributes:
         name: That of the block.
         balance: Its terms. The linear ones act on the "state" and on its "rate".
-        norm: The Gram matrix in which its errors are measured.
+        mass: Its mass matrix.
+        weight: The multiple of that in which its errors are measured.
         basis: From its unknowns, which are also those of its test functions, to its coefficients.
     """
 
     name: str
     balance: Balance
-    norm: Matrix
+    mass: Matrix
+    weight: float
     basis: Matrix
 
     def unknowns(self, operators: Operators) -> BlockMap:
@@ -76,7 +78,8 @@ class Carried:
         fields = {"state": state, "rate": BlockMap({"rate": whole}), self.name: own}
         kernels = {f"{self.name}: {name}": it for name, it in self.balance.kernels.items()}
         tests = dict.fromkeys(kernels, own)
-        return Blocks(fields, kernels, tests, {self.name: self.norm}, _linear(kernels, own, fields))
+        norms = {self.name: self.weight * self.mass}
+        return Blocks(fields, kernels, tests, norms, _linear(kernels, own, fields))
 
 
 def _linear(

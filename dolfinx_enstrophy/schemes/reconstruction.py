@@ -26,7 +26,8 @@ class Reconstruction:
     def _solve(self) -> Operator:
         subspaces, operators, delta = self._subspaces, self._subspaces.operators, self._delta
         state = _whole_state(subspaces)
-        if self._definition is enstrophy and operators.spaces.gauge:
+        plain = not (delta or operators.boundary.kinds & ~Kind.SYMMETRY)
+        if self._definition is enstrophy and (plain or operators.spaces.gauge):
             return _in_turn(subspaces, state, delta)
         context = Context(subspaces, state, operators.interior_stress(state), delta=delta)
         made = self._definition(context)
@@ -55,7 +56,7 @@ def _solver(field: BlockMap, equations: list[Equation], state: BlockMap) -> Oper
 
 
 def _in_turn(subspaces: BoundarySubspaces, state: BlockMap, delta: float) -> Operator:
-    """The enstrophy scheme's ω in 3D: its boundary values, its curl, and its curl-free part.
+    """The enstrophy scheme's ω: its boundary values, its curl, and its curl-free part.
 
     Each has a symmetric matrix of its own, and together they cost far less than the whole system.
     """

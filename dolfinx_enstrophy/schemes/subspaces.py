@@ -70,8 +70,19 @@ class BoundarySubspace:
         return (self._spaces.gradient @ self._scalars.basis).pruned()
 
     def fixed(self, omega: Vector) -> Vector:
-        """The function with the same curl that is orthogonal to the curl-free ones, in 3D."""
+        """The function with the same curl that is orthogonal to the curl-free ones."""
+        if not self._spaces.gauge:
+            return omega - sum(self._operators.dot(mean, omega) * it for it, mean in self._means)
         return self._harmonic.remove(self._without_gradient(omega))
+
+    @cached_property
+    def _means(self) -> list[tuple[Vector, Vector]]:
+        """In 2D, each free constant on a piece, and the functional that gives the mean there."""
+        ops, found = self._operators, []
+        areas = Functional(ops.compile(ops.forms.chi * ops.forms.dx))()
+        for inside in (piece.indicator(self.interior.host) for piece in self._floating):
+            found.append((inside, inside * areas / ops.dot(inside, areas)))
+        return found
 
     @cached_property
     def _scalars(self) -> Subspace:

@@ -57,7 +57,12 @@ class System:
     def instant(self, z: Vector, data: Vector, t: float) -> Instant:
         """The fields that the unknowns and the data give. Each is computed when it is read."""
         fields: dict = {name: partial(it.__matmul__, z) for name, it in self._fields.items()}
-        fields |= {"state": lambda: self.basis @ z + data, "unknowns": z, "data": data}
+        fields |= {
+            "state": lambda: self.basis @ z + data,
+            "unknowns": z,
+            "data": data,
+            "moments": {},
+        }
         if "vorticity" not in fields and (reconstruct := self.problem.reconstruct):
             fields["vorticity"] = lambda: reconstruct(self.basis @ z + data)
         return Instant(self._operators.state, t, **fields)

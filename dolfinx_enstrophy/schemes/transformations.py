@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..linalg import BlockMap, Matrix, Vector
 from ..terms import Instant
 from .boundary import Kind
-from .kernels import Derivative, Integral, Kernel, Nonlinear, Trials
+from .kernels import Derivative, Integral, Kernel, Linear, Nonlinear, Trials
 from .macro_advection import MacroAdvection
 from .problem import Blocks, Problem
 from .system import System
@@ -15,6 +15,13 @@ from .terms import CurlAdvection
 def lean(problem: Problem) -> Problem:
     """Leave out the pressures that the velocity does not depend on."""
     return replace(problem, pair=problem.constraints.lean)
+
+
+def without_idle_vorticity(problem: Problem) -> Problem:
+    """Leave ω out of the unknowns of a problem with no advection, unless a linear term has it."""
+    kernels = problem.momentum.kernels.values()
+    needed = any(isinstance(it, Linear) and "vorticity" in it.matrices for it in kernels)
+    return problem if needed else replace(problem, definition=None)
 
 
 def macro(problem: Problem) -> Problem:

@@ -26,6 +26,7 @@ def check_choices(chosen: Settings, flow: Flow, *, symmetric: bool, multipliers:
     for objections in (
         _to_elements(chosen, flow, symmetric),
         _to_scheme(chosen, flow),
+        _to_explicit(chosen, multipliers) if INTEGRATORS[chosen.integrator].explicit else (),
         _to_formulation(chosen, flow, symmetric, multipliers),
         to_iteration(chosen, flow) if chosen.solver == "iterative" else (),
     ):
@@ -117,6 +118,16 @@ def _to_scheme(chosen: Settings, flow: Flow) -> Iterator[str]:
         yield f"The {chosen.scheme} scheme takes only the boundary method {methods}."
 
 
+def _to_explicit(chosen: Settings, multipliers: bool) -> Iterator[str]:
+    if multipliers:
+        yield (
+            "The traction method finds the vorticity together with the acceleration, which an "
+            "explicit step cannot. Choose another boundary method, or another integrator."
+        )
+    if chosen.solver == "newton":
+        yield "An explicit step has no equations for Newton's method. Leave `solver` out."
+
+
 def _to_formulation(
     chosen: Settings, flow: Flow, symmetric: bool, multipliers: bool
 ) -> Iterator[str]:
@@ -149,6 +160,9 @@ def to_iteration(chosen: Settings, flow: Flow) -> Iterator[str]:
         ),
         f"one of the schemes {_schemes(lambda it: it.iterative)}": SCHEMES[chosen.scheme].iterative,
         "a flow with no buoyancy": not any(map(is_buoyant, flow.scalars.values())),
+        "an implicit integrator, for a flow with scalars": not (
+            flow.scalars and INTEGRATORS[chosen.integrator].explicit
+        ),
         "the formulation mixed": chosen.formulation == "mixed",
         "the boundary method vorticity": chosen.boundary_method == "vorticity"
         or not SCHEMES[chosen.scheme].stable,

@@ -3,7 +3,7 @@
 from .automatic import Automatic, controller
 from .control import Adaptive, Controller
 from .integrators import INTEGRATORS, Level
-from .stepper import Step, Stepper
+from .stepper import Stage, Step, Stepper
 
 __all__ = [
     "INTEGRATORS",
@@ -11,6 +11,7 @@ __all__ = [
     "Automatic",
     "Controller",
     "Level",
+    "Stage",
     "Step",
     "Stepper",
     "controller",

@@ -110,13 +110,15 @@ class Automatic(Controller):
         super().forget()
         self.dt, self._memory = math.nan, _Memory()
 
-    def limit(self, past: list[Level], pace: Pace, horizon: float) -> float:
+    def limit(self, stepper: Stepper, pace: Pace, horizon: float) -> float:
         """The most that the next step may be, in a run that ends `horizon` after the start."""
         self._horizon = horizon
         if math.isnan(self.dt):
-            self._propose(pace.first_step(past[-1], horizon) * self._courant / COURANT)
+            self._propose(pace.first_step(stepper.past[-1], horizon) * self._courant / COURANT)
         # BDF2 is unstable if its steps keep growing by more than 1 + √2.
-        return min(self.dt, 2.2 * self._memory.last, max(pace.longest(horizon), self._least))
+        wanted = min(self.dt, 2.2 * self._memory.last, max(pace.longest(horizon), self._least))
+        stable = stepper.stable_step(wanted, pace.crossing_rate(stepper.past[-1]))
+        return min(wanted, max(stable, self._least))
 
     def judge(self, stepper: Stepper, step: Step, pace: Pace) -> None:
         """Choose the length to follow a solved step, or raise SolverError to reject it."""
@@ -127,6 +129,7 @@ class Automatic(Controller):
         resting = pace.norm(step.end.state) <= pace.noise(step) + 1e-9 * self.peak
 
         smooth = dt * self._smoothness(stepper.past[0], step, pace, changes, resting=resting)
+        smooth *= stepper.stride
         held = smooth < dt and pace.is_held(step.start)
         repeated = math.isclose(dt, memory.last, rel_tol=1e-6)
         if held and not (repeated and memory.equal):  # Such data lag by a step, so seem to jerk.

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
 from ..linalg import Vector
+from .additive import Additive
 
 
 @dataclass(frozen=True)
@@ -56,13 +57,12 @@ class Integrator(Protocol):
     def multistep(self) -> bool:
         """Whether a step reads the level before the last."""
 
-    def plan(
-        self, past: Sequence[Level], t: float, end: Vector, data: Callable[[float], Vector]
-    ) -> Plan:
-        """The step from the last level to the time t, at which the data are `end`."""
+    @property
+    def explicit(self) -> bool:
+        """Whether a step needs no nonlinear solve. If it needs one, the integrator has a `plan`."""
 
     def halving(self, past: Sequence[Level], t: float) -> float:
-        """The local error of that step taken in two halves, over that of the whole step."""
+        """The local error of the step to t taken in two halves, over that of the whole step."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Collocation:
 
     nodes: tuple[float, ...]
     order: int
-    multistep = False
+    multistep = explicit = False
 
     @property
     def stages(self) -> int:
@@ -136,7 +136,7 @@ class BackwardDifference:
     damped: bool = False
     order: int = 2
     stages: int = 1
-    multistep = True
+    multistep, explicit = True, False
 
     def plan(
         self, past: Sequence[Level], t: float, end: Vector, data: Callable[[float], Vector]
@@ -175,7 +175,9 @@ class BackwardDifference:
         return len(past) < 2 or (self.damped and past[-2].t == 0)
 
 
-INTEGRATORS: dict[str, Integrator] = {
+type Implicit = Collocation | BackwardDifference
+
+INTEGRATORS: dict[str, Implicit | Additive] = {
     "midpoint": Collocation.gauss(1),
     "euler": Collocation.radau(1),
     "bdf2": BackwardDifference(),
@@ -184,4 +186,5 @@ INTEGRATORS: dict[str, Integrator] = {
     "gauss3": Collocation.gauss(3),
     "radau2": Collocation.radau(2),
     "radau3": Collocation.radau(3),
+    "explicit": Additive(),
 }

@@ -1,7 +1,7 @@
 """The nonlinear equations of one step."""
 
 from copy import copy
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 from mpi4py import MPI
 
@@ -35,6 +35,9 @@ class SemiDiscrete(Protocol):
 
     def data(self, t: float) -> Vector:
         """d(t)."""
+
+    def instant(self, z: Vector, data: Vector, t: float) -> Any:
+        """The fields that the unknowns give, by name. Among them are the "unknowns"."""
 
     def load(self, t: float) -> Vector:
         """The right-hand side."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import SolverError
 from ..linalg import Matrix, Vector
-from .integrators import INTEGRATORS, Level
+from .integrators import Collocation, Level
 from .nonlinear import Anderson
 from .stages import SemiDiscrete, StageEquations
 from .stepper import Stage, Step
@@ -118,7 +118,8 @@ class Search:
             effort = self._attempt(length, share=min(_ENOUGH, self._change), renew=renew)
             if effort is not None and self._is_settled(length, tolerance):
                 end = self._level
-                stage = Stage(end.t, 1.0, self._z, end.data, end.state, np.zeros_like(end.state))
+                fields = self._system.instant(self._z, end.data, end.t)
+                stage = Stage(end.t, 1.0, fields, end.data, end.state, np.zeros_like(end.state))
                 before = replace(end, t=end.t - times.turnover)
                 return Step(before, end, [stage], [], self._iterations)
             if effort is not None:
@@ -189,7 +190,7 @@ class Search:
     def _equations(self, length: float, weight: float = 1.0) -> StageEquations:
         """Those of an implicit Euler step, throughout which the time and the data stand still."""
         system, level = self._system, self._level
-        plan = INTEGRATORS["euler"].plan([replace(level, t=0.0)], length, level.data, system.data)
+        plan = Collocation.radau(1).plan([replace(level, t=0.0)], length, level.data, system.data)
         if weight < 1:
             system = cast(SemiDiscrete, _Weakened(system, weight))
         return StageEquations(system, replace(plan, times=np.array([level.t])))

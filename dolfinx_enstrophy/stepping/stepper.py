@@ -1,31 +1,21 @@
-"""Takes steps, and remembers what the next one needs."""
+"""A step and its stages, and what every way of taking one shares."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from abc import ABC, abstractmethod
+from copy import copy
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, Self
 
-import numpy as np
-
-from ..errors import SolverError
 from ..linalg import Vector
-from .follower import Follower
 from .integrators import Integrator, Level
-from .nonlinear import Newton, NoConvergenceError
-from .prediction import MEMORY, predict
-from .stages import SemiDiscrete, StageEquations
-
-_HALVINGS = 4
-"""How often a first step that fails is halved, to find a guess for it."""
 
 
 @dataclass(frozen=True)
 class Stage:
-    """A stage of a solved step: its time, share of the step, unknowns, data, state and rate."""
+    """A stage of a solved step: its time, weight, system's `instant`, data, state and rate."""
 
     t: float
     weight: float
-    unknowns: Vector
+    fields: Any
     data: Vector
     state: Vector
     rate: Vector
@@ -55,122 +45,56 @@ class Step:
         return replace(self, start=start, end=end, stages=[replace(self.stages[0], state=state)])
 
 
-class _Solved(NamedTuple):
-    t: float
-    unknowns: Vector
-
-
-def _solved(step: Step) -> list[_Solved]:
-    return [_Solved(stage.t, stage.unknowns) for stage in step.stages]
-
-
-class Stepper:
-    """Advances a system with an integrator and a solver.
+class Stepper(ABC):
+    """Advances a system with an integrator.
 
     Attributes:
         past: The last levels, the present one last.
-        order: The integrator's.
+        order: The integrator's order of accuracy.
+        stride: How many times as long a step may be as one of second order, on a smooth state.
     """
 
-    def __init__(
-        self,
-        system: SemiDiscrete,
-        integrator: Integrator,
-        solver: Newton,
-        past: list[Level],
-        followers: Sequence[Follower] = (),
-    ) -> None:
-        """Start from the given levels. The `followers` are solved in turn, after the system."""
-        self._system, self._integrator, self._solver = system, integrator, solver
-        self.past, self.order, self._followers = past, integrator.order, followers
-        self._recent: list[list[_Solved]] = []
-        self._predictable = False
+    stride = 1.0
 
+    def __init__(self, integrator: Integrator, past: list[Level]) -> None:
+        self.past, self.order, self._halving = past, integrator.order, integrator.halving
+
+    @abstractmethod
     def attempt(self, t: float) -> Step:
-        """Solve the step to a time. Nothing changes until it is accepted."""
-        system, end = self._system, self._system.data(t)
-        plan = self._integrator.plan(self.past, t, end, system.data)
-        unknowns = self._solve(StageEquations(system, plan), plan.times, t)
-        unknowns = unknowns.reshape(len(plan.times), system.size)
-        states = np.array([system.basis @ z for z in unknowns]) + plan.data
-        for follower in self._followers:
-            states = follower.completed(plan, states, self.past[-1], t)
-        rates = plan.differentiation @ (states - plan.base)
-        state, pairs = plan.finish(states, rates)
-        stages = list(map(Stage, plan.times, plan.weights, unknowns, plan.data, states, rates))
-        return Step(self.past[-1], Level(t, state, end), stages, pairs, self._solver.iterations)
-
-    def _solve(self, equations: StageEquations, times: np.ndarray, t: float) -> Vector:
-        """From a prediction, then the last stages, and then the step without advection.
-
-        Extrapolation magnifies the scales that a step does not resolve, and can lead the solver
-        astray. So it is used only while it gains a factor of four on the last stages.
-        """
-        if self._recent:
-            last = np.concatenate([stage.unknowns for stage in self._recent[-1]])
-            predicted = self._predict(times, equations.weights())
-            for guess in [predicted, last] if self._predictable else [last]:
-                with suppress(SolverError):
-                    z = self._solver.solve(equations, guess)
-                    if len(self._recent) > 1:
-                        ahead, behind = (equations.norm(z - other) for other in (predicted, last))
-                        self._predictable = 4 * ahead < behind
-                    return z
-        guess = self._solver.linearised(equations, np.zeros(len(times) * self._system.size))
-        try:
-            return self._solver.solve(equations, guess)
-        except NoConvergenceError:
-            if self._recent:
-                raise
-            return self._continued(equations, t)
-
-    def _continued(self, equations: StageEquations, t: float) -> Vector:
-        """The first step to a time, from the solutions of shorter ones that double in length.
-
-        A sudden start is violent, and no earlier step gives a guess for it.
-        """
-        system, start, z = self._system, self.past[-1].t, None
-        for end in start + (t - start) / 2.0 ** np.arange(_HALVINGS, 0, -1):
-            plan = self._integrator.plan(self.past, end, system.data(end), system.data)
-            shorter = StageEquations(system, plan)
-            if z is None:
-                z = self._solver.linearised(shorter, np.zeros(len(plan.times) * system.size))
-            z = self._solver.solve(shorter, z)
-        assert z is not None
-        return self._solver.solve(equations, z)
+        """Take the step to a time. Nothing changes until it is accepted."""
 
     def accept(self, step: Step) -> None:
         """Move to the end of a step."""
-        self.past, self._recent = (
-            [step.start, step.end],
-            [*self._recent[1 - MEMORY :], _solved(step)],
-        )
+        self.past = [step.start, step.end]
 
     def replace(self, step: Step) -> None:
         """Move to the end of a step that took no time, and so leaves no past."""
-        self.past, self._recent, self._predictable = [step.end], [_solved(step)], False
+        self.past = [step.end]
+
+    def stable_step(self, wanted: float, crossing_rate: float) -> float:
+        """The wanted step, or the longest that is safely stable if that is shorter."""
+        return wanted
+
+    def state(self) -> dict[str, Any]:
+        """What a checkpoint must hold for a resumed run to take the same steps."""
+        return {}
+
+    def restore(self, stored: dict[str, Any]) -> None:  # noqa: B027
+        """Take up such a state."""
+
+    def _trial(self, step: Step) -> Self:
+        """A stepper that may go over a step again, and leaves this one as it is."""
+        return copy(self)
 
     def local_error(self, step: Step) -> Vector:
         """The error of a step that is yet to be accepted, by Richardson's extrapolation."""
-        halves = Stepper(self._system, self._integrator, self._solver, self.past, self._followers)
-        halves._recent = [*self._recent[-1:], _solved(step)]
+        halves = self._trial(step)
         halves.accept(halves.attempt((step.start.t + step.end.t) / 2))
         difference = step.end.state - halves.attempt(step.end.t).end.state
-        return difference / (1 - self._integrator.halving(self.past, step.end.t))
+        return difference / (1 - self._halving(self.past, step.end.t))
 
     def extrapolation_error(self, step: Step) -> Vector:
         """How far such a step ends from the straight line through the last two levels."""
         before, start, end = self.past[0], step.start, step.end
         ratio = (end.t - start.t) / (start.t - before.t) if len(self.past) > 1 else 0
         return end.state - start.state - ratio * (start.state - before.state)
-
-    def _predict(self, times: np.ndarray, weights: Vector) -> Vector:
-        """Each stage's unknowns, from the same stage of the last steps."""
-        known = zip(*self._recent, strict=True)
-        comm, weights = self._system.comm, weights[: self._system.size]
-        return np.concatenate(
-            [
-                predict(comm, [s.t for s in stages], [s.unknowns for s in stages], t, weights)
-                for t, stages in zip(times, known, strict=True)
-            ]
-        )

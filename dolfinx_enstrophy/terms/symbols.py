@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import basix
 import basix.ufl
@@ -10,7 +11,7 @@ import ufl
 from dolfinx import fem
 
 from ..data import Datum, Watch
-from ..linalg import Layout, Vector, assign
+from ..linalg import Layout, assign
 from ..spaces.reference import physical_points
 
 
@@ -20,17 +21,17 @@ class Instant:
     A field may be given as a function of no arguments, which is called when it is first read.
     """
 
-    def __init__(self, blocks: Layout, t: float, **fields: Vector | Callable[[], Vector]) -> None:
+    def __init__(self, blocks: Layout, t: float, **fields: Any) -> None:
         self.t, self._blocks = t, blocks
         self._fields = {name: cache(it) if callable(it) else it for name, it in fields.items()}
 
-    def __getitem__(self, name: str) -> Vector:
+    def __getitem__(self, name: str) -> Any:
         if name in self._blocks:
             return self._blocks.part(self["state"], name)
         field = self._fields[name]
         return field() if callable(field) else field
 
-    def replace(self, **fields: Vector | Callable[[], Vector]) -> "Instant":
+    def replace(self, **fields: Any) -> "Instant":
         """A copy of the instant, with some fields added or replaced."""
         return Instant(self._blocks, self.t, **self._fields | fields)
 
@@ -70,6 +71,10 @@ class Symbols:
         """Declare a placeholder that `setter` gives its value at an instant."""
         self._setters[placeholder] = setter
         return placeholder
+
+    def constant(self, value: float) -> fem.Constant:
+        """A number that the compiled form does not depend on."""
+        return fem.Constant(self.mesh, float(value))
 
     def field(self, name: str, function: fem.Function) -> fem.Function:
         """Declare a function to stand for the field of that name."""

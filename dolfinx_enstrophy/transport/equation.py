@@ -83,7 +83,7 @@ class Transport:
         """The scalar as a part of a system. If it is buoyant, its norm counts it as a speed."""
         size = max(map(abs, self.bounds)) or self._largest_gain()
         weight = self.gravity * self._operators.length / size if is_buoyant(self.scalar) else 1.0
-        return Carried(self.symbols.block, self.balance, weight * self.mass, self.basis)
+        return Carried(self.symbols.block, self.balance, self.mass, weight, self.basis)
 
     def _largest_gain(self) -> float:
         """For a scalar that starts from zero: the T at which it begins to stir the fluid."""

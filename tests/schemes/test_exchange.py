@@ -53,7 +53,7 @@ def test_the_factors_are_a_quarter_smaller_at_least():
         flow = walled(distorted_box((16, 16)), de.NoSlip(), reynolds=100, initial=eddies)
         factors = advanced(
             flow, 1, boundary_method="vorticity", upwind=0
-        )._evolution._stepper._solver._factors
+        )._evolution.stepper._solver._factors
         return sum(stack.lower.size + stack.upper.size for stack in factors._fronts._stacks)
 
     with mock.patch.object(discretisation, "_VISCOUS", 1):

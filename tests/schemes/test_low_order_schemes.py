@@ -108,7 +108,7 @@ def test_the_direct_scheme_in_3d_has_the_curl_of_the_reparametrised_vorticity():
     assert_agree(seen(direct), seen(other), 1e-8)
 
     # The reparametrised η = curl ω needs the velocities and the pressures alone.
-    problem, u = other._evolution._system.problem, other.velocity
+    problem, u = other._evolution._solving.system.problem, other.velocity
     operators, constraints = problem.operators, problem.constraints
     eta = constraints.projection.velocity(operators.stress @ (operators.velocity.T @ owned(u)))
     eta = assign(direct.velocity.copy(), eta)

@@ -49,7 +49,7 @@ def channel(profile, outlet, reynolds, cells=(5, 5), inlet=None):
 def growth_rate(flow, **settings):
     """The greatest real part among the eigenvalues of the equations, linearised about the start."""
     evolution = advanced(flow, 1, 1e-3, solver="newton", **settings)._evolution
-    system, z = evolution._system, evolution._stepper._recent[-1][0].unknowns
+    system, z = evolution._solving.system, evolution.stepper._recent[-1][0].unknowns
     shifted, mass = system.jacobian(z, system.data(0), 0, 7).owned_rows(), system.mass.owned_rows()
     moving = np.flatnonzero(mass.diagonal())
     inverses = np.linalg.eigvals(splu(shifted.tocsc()).solve(mass[:, moving].toarray())[moving])

@@ -19,7 +19,7 @@ def still_segregated(name, dt):
     for simulation in runs:
         simulation.run(4 * dt, progress=False)
     assert_agree(*map(observed, runs), 1e-9)
-    return runs[0]._evolution._stepper._solver.factorisations == 0
+    return runs[0]._evolution.stepper._solver.factorisations == 0
 
 
 @pytest.mark.parametrize("name", ["through-flow", "two holes", "oblique"])

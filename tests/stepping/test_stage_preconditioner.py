@@ -43,7 +43,7 @@ def check_agreement(flow, **settings):
     ):
         shared = advanced(sample_flow(flow), 3, **settings)
     evolution = shared._evolution
-    assert evolution._stepper._solver._factors.matrix.shape[0] == evolution.unknowns
+    assert evolution.stepper._solver._factors.matrix.shape[0] == evolution.unknowns
     whole = advanced(sample_flow(flow), 3, solver="newton", **settings)
     assert_agree(observed(shared), observed(whole), 1e-9)
     assert worst_residual(shared) < 1e-10
