@@ -44,7 +44,8 @@ def total(fields: Iterable[Field]) -> Field:
     return sum(rest, first)
 
 
-def _operator[F: Callable[..., Any]](name: str) -> Callable[[F], F]:
+def operator[F: Callable[..., Any]](name: str) -> Callable[[F], F]:
+    """Let a linear operator take a formula too, and print its name before it."""
     return printed(name + " {}", Binding.APPLIED, Binding.APPLIED)
 
 
@@ -62,26 +63,26 @@ def rate(field: Field) -> Field:
     return partial(field, t)
 
 
-@_operator(r"\nabla")
+@operator(r"\nabla")
 def grad(scalar: Scalar, dim: int) -> Vector:
     """The gradient of a scalar."""
     return vector(*(partial(scalar, coordinate) for coordinate in COORDINATES[:dim]))
 
 
-@_operator(r"\nabla")
+@operator(r"\nabla")
 def jacobian(u: Vector) -> Tensor:
     """The gradient of a vector, with ∂u_i/∂x_j at [i, j]."""
     return sp.ImmutableMatrix([list(grad(component, len(u))) for component in u])
 
 
-@_operator(r"\varepsilon")
+@operator(r"\varepsilon")
 def strain(u: Vector) -> Tensor:
     """The symmetric gradient εu."""
     gradient = jacobian(u)
     return (gradient + gradient.T) / 2
 
 
-@_operator(r"\div")
+@operator(r"\div")
 def div(field: Vector | Tensor) -> Field:
     """The divergence of a vector, or of each row of a tensor."""
     if field.cols > 1:
@@ -89,7 +90,7 @@ def div(field: Vector | Tensor) -> Field:
     return total(partial(entry, COORDINATES[i]) for i, entry in enumerate(field))
 
 
-@_operator(r"\curl")
+@operator(r"\curl")
 def curl(field: Field) -> Field:
     """The curl. In 2D, curl ψ = (∂ψ/∂y, -∂ψ/∂x) and curl u = ∂u_y/∂x - ∂u_x/∂y."""
     if is_scalar(field):
@@ -103,7 +104,7 @@ def curl(field: Field) -> Field:
     )
 
 
-@_operator(r"\Delta")
+@operator(r"\Delta")
 def laplacian(u: Vector) -> Vector:
     """The Laplacian of each component."""
     return div(jacobian(u))

@@ -2,6 +2,9 @@
 
 from symbolic.identities import (
     balances,
+    closed_surfaces,
+    correction,
+    curvature,
     discrete,
     kinematics,
     open_flows,
@@ -25,7 +28,10 @@ TOPICS = {
         "Rotation": rotation,
         "Scalars and buoyancy": scalars,
         "Shape operators": shapes,
+        "Flow on a surface": curvature,
+        "Viscosity on closed surfaces": closed_surfaces,
         "Time integrators": stepping,
+        "Explicit steps": correction,
         "The Hill vortex": vortex,
     }.items()
 }
