@@ -11,6 +11,7 @@ from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from dolfinx_enstrophy.diagnostics.spectrum import energy_spectrum, spectral_fluxes
+from dolfinx_enstrophy.diagnostics.spherical_spectrum import spherical_spectrum
 from dolfinx_enstrophy.driver import Driver
 from dolfinx_enstrophy.errors import InputError, require_choice
 from dolfinx_enstrophy.evolution import Evolution
@@ -256,7 +257,11 @@ class Simulation(Views):
         return self._record.means.function(field)
 
     def probe(self, points: ArrayLike, field: str | fem.Function = "velocity") -> np.ndarray:
-        """A field's or a `mean`'s values at an (n, dim) array of points, as (n, components)."""
+        """A field's or a `mean`'s values at points, a row each, as (n, components).
+
+        On a surface a point has three coordinates, and stands for the nearest point of the cells.
+        One that is further from them than a cell's width is refused.
+        """
         mesh = self._evolution.domain.mesh
         if isinstance(field, fem.Function) and field.function_space.mesh is mesh:
             return self._probes.sample(field, points)
@@ -281,16 +286,20 @@ class Simulation(Views):
         return self._evolution.enstrophy(region)
 
     def spectrum(self, points: int | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The energy spectrum, in a box that is periodic in every direction.
+        """The energy spectrum, on a sphere or in a box that is periodic in every direction.
 
         Args:
             points: How many samples of the velocity the FFT takes along the longest side, of
-                length L. By default there are about three for each node of the elements.
+                length L, or round the equator. By default there are about three for each node of
+                the elements.
 
         Returns:
             The wave numbers 0, 2π/L, 4π/L, …, and the energy of the modes that are nearest to
-            each. These add up to the energy, but for the error of sampling.
+            each. On a sphere, the degrees 0, 1, 2, … of the spherical harmonics, and the energy in
+            each. The energies add up to the flow's, but for the error of sampling.
         """
+        if self._flow.domain._is_surface:
+            return spherical_spectrum(self.velocity, points)
         return energy_spectrum(self._flow.domain, self.velocity, points)
 
     def spectral_fluxes(

@@ -30,6 +30,8 @@ def spectral_fluxes(
     domain: Domain, velocity: fem.Function, vorticity: fem.Function, points: int | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Wave numbers, and the energy and enstrophy that u × ω takes from the shells up to each."""
+    if domain._is_surface:
+        raise InputError("Spectral fluxes need a periodic box, and this flow is on a surface.")
     grid = _Grid(domain, velocity, points)
     u, omega = grid.values(velocity), grid.values(vorticity)
     if domain.dim == 2:

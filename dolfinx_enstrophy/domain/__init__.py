@@ -1,7 +1,8 @@
-"""Meshes with named boundaries: boxes, files, periodic gluing, splitting and curved walls."""
+"""Meshes with named boundaries: boxes, spheres, files, gluing, splitting and curved walls."""
 
 from dolfinx_enstrophy.domain.bending import bend
 from dolfinx_enstrophy.domain.domain import Domain
+from dolfinx_enstrophy.domain.geodesic import is_geodesic
 from dolfinx_enstrophy.domain.gmsh_session import load_gmsh, scratch_model
 from dolfinx_enstrophy.domain.sampling import PointSampler
 from dolfinx_enstrophy.domain.split import alfeld_split
@@ -14,6 +15,7 @@ __all__ = [
     "bend",
     "has_curved_facets",
     "is_curved",
+    "is_geodesic",
     "load_gmsh",
     "scratch_model",
 ]

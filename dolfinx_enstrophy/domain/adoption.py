@@ -12,6 +12,7 @@ from dolfinx_enstrophy.domain import checks, simplices
 from dolfinx_enstrophy.domain.cells import Cells, NamedFacets, distribute, original_index
 from dolfinx_enstrophy.domain.curved import order_of
 from dolfinx_enstrophy.domain.orientation import oriented
+from dolfinx_enstrophy.domain.surface_warnings import warn_of_creases
 from dolfinx_enstrophy.errors import InputError, collectively
 
 type Selector = int | Sequence[int] | Callable[[np.ndarray], np.ndarray]
@@ -38,6 +39,8 @@ def adopt(
         mesh, named = distribute(mesh.comm, cells, stay=True)
     checks.require_sound(mesh)
     checks.require_one_piece(checks.pieces(mesh)[0])
+    if on_surface:
+        warn_of_creases(mesh)
     return mesh, named
 
 

@@ -9,7 +9,8 @@ from dolfinx_enstrophy._backend import with_cell_geometry
 from dolfinx_enstrophy.domain import curved, lagrange, simplices
 from dolfinx_enstrophy.domain.curvature import estimate_shape_operator
 from dolfinx_enstrophy.domain.domain import Domain
-from dolfinx_enstrophy.domain.surface import CORNER, ROUND_OFF, Surface, facet_keys
+from dolfinx_enstrophy.domain.simplices import CORNER
+from dolfinx_enstrophy.domain.surface import ROUND_OFF, Surface, facet_keys
 from dolfinx_enstrophy.errors import InputError, collectively
 
 type ShapeOperator = float | Callable[[np.ndarray], np.ndarray] | None
@@ -37,6 +38,7 @@ def bend(domain: Domain, walls: Mapping[str, ShapeOperator]) -> Domain:
     """
     if not walls:
         return domain
+    _require_no_surface(domain, next(iter(walls)))
     mesh, dim = domain.mesh, domain.dim
     named = {name: Surface.of(domain, domain.facets(name)) for name in walls}
     boundary = Surface.of(domain, simplices.boundary_facets(mesh))
@@ -75,11 +77,20 @@ def bend(domain: Domain, walls: Mapping[str, ShapeOperator]) -> Domain:
 
 def facet_shape_operators(domain: Domain, name: str, shape_operator: ShapeOperator) -> np.ndarray:
     """S on each of `domain.facets(name)`, for a wall that is left unbent. Collective."""
+    _require_no_surface(domain, name)
     facets = domain.facets(name)
     wall = Surface.of(domain, facets)
     with collectively(domain.comm):
         matrices = _evaluate(name, wall, shape_operator).mean(axis=1)
     return matrices[np.searchsorted(wall.keys, facet_keys(domain, facets))]
+
+
+def _require_no_surface(domain: Domain, name: str) -> None:
+    if domain._is_surface:
+        raise InputError(
+            f"On a surface a wall is not bent, and has no shape operator. To curve {name!r}, give "
+            "a mesh whose cells are of order 2 or more."
+        )
 
 
 def _sagittas(name: str, wall: Surface, shape_operator: ShapeOperator) -> np.ndarray:

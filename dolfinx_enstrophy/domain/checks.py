@@ -24,6 +24,7 @@ VOLUME_ADVICE = (
     "For a 3D domain, mesh the volume and, if there are physical groups, put it in one so that "
     "gmsh saves it."
 )
+SURFACE_ADVICE = f"The mesh is not flat in z, so it is taken for a surface. {VOLUME_ADVICE}"
 
 
 def components(count: int, pairs: np.ndarray) -> tuple[int, np.ndarray]:
@@ -64,21 +65,9 @@ def require_manifold(facets: np.ndarray, corners: np.ndarray) -> None:
         centre = np.delete(corners[cell], side, axis=0).mean(axis=0)
         cause = "Surfaces or volumes overlap there, or a periodic pair is not on the boundary."
         if corners.shape[1] == corners.shape[2]:
-            cause = f"The mesh is a surface, which may not branch. {VOLUME_ADVICE}"
+            cause = f"A surface may not branch. {SURFACE_ADVICE}"
         raise InputError(
             f"More than two cells share the facet at {simplices.place(centre)}. {cause}"
-        )
-
-
-def require_flat(comm: MPI.Comm, points: np.ndarray) -> None:
-    """Refuse the points (n, 3) of a surface mesh unless they all have the same z."""
-    lower = np.min(comm.allgather(points.min(axis=0, initial=np.inf)), axis=0)
-    upper = np.max(comm.allgather(points.max(axis=0, initial=-np.inf)), axis=0)
-    if upper[2] - lower[2] > 1e-9 * np.max(upper - lower):
-        raise InputError(
-            f"The mesh is a surface that is not flat in z, which runs from {lower[2]:g} to "
-            f"{upper[2]:g}. Draw a 2D domain parallel to the x-y plane. For a 3D domain, mesh the "
-            "volume and, if there are physical groups, put it in one so that gmsh saves it."
         )
 
 
@@ -133,13 +122,13 @@ def require_sound(mesh: Mesh) -> None:
         _require_unfolded(corners, cells, sides)
 
 
-def require_one_piece(count: int, advice: str = "") -> None:
+def require_one_piece(count: int, advice: str = "", *, surface: bool = False) -> None:
     """Refuse a mesh that is in several pieces."""
     if count > 1:
         raise InputError(
             f"The mesh is in {count} disconnected pieces. Solve on each by itself{advice} or, if "
             "they should touch, make them share their nodes (in gmsh: Coherence or "
-            "BooleanFragments)."
+            "BooleanFragments)." + f" {SURFACE_ADVICE}" * surface
         )
 
 

@@ -13,7 +13,8 @@ from itertools import permutations
 
 import numpy as np
 
-from dolfinx_enstrophy.domain.surface import CORNER, Surface
+from dolfinx_enstrophy.domain.simplices import CORNER
+from dolfinx_enstrophy.domain.surface import Surface
 
 # Hessians in the frame (p, z), for an orthonormal basis of the symmetric matrices H.
 _HESSIANS = {

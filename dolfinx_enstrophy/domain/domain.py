@@ -151,8 +151,8 @@ class Domain:
 
         Args:
             path: A file in the format of gmsh, XDMF, Exodus, VTK, Medit, MED, Netgen, SU2,
-                Abaqus, Nastran, UGRID or AVS, as its suffix says. Or a list of files with the same
-                nodes, such as one of cells and one of tagged facets.
+                Abaqus, Nastran, UGRID, AVS, STL, OBJ, PLY or OFF, as its suffix says. Or a list of
+                files with the same nodes, such as one of cells and one of tagged facets.
             rest: A name for whatever boundary is in no group. It may be that of a group.
             fluid: The group or groups of cells to keep, as in `from_gmsh`.
             plates: The group or groups of interior facets to cut along, as in `from_gmsh`.
@@ -214,8 +214,8 @@ class Domain:
         """Draw the mesh with its boundaries named. All ranks call this; rank 0 draws.
 
         Args:
-            axes: Matplotlib axes, which for a 3D domain have `projection="3d"`. By default, those
-                of a new pyplot figure.
+            axes: Matplotlib axes, which for a 3D domain or a surface have `projection="3d"`. By
+                default, those of a new pyplot figure.
 
         Returns:
             The axes on rank 0, and None on the others.

@@ -68,6 +68,14 @@ def restricted(nodes: np.ndarray, corners: np.ndarray) -> np.ndarray:
     return element(dim, order).tabulate(0, points).reshape(cells, width, width) @ nodes
 
 
+def places_and_normals(nodes: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The place and the unit normal at a barycentric point of each cell of a surface."""
+    basis = element(2, order_of(nodes, 2)).tabulate(1, np.ascontiguousarray(at[:, 1:]))
+    x, *tangents = np.einsum("dcn,cni->dci", basis[..., 0], nodes - nodes[:, :1])
+    normals = np.cross(*tangents)
+    return nodes[:, 0] + x, normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
 def positions(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The row of one lattice that holds each point (..., dim + 1) of another."""
     weights = (known.max() + 1) ** np.arange(known.shape[1])
@@ -113,7 +121,8 @@ def blended(nodes: np.ndarray, on_wall: np.ndarray) -> np.ndarray:
         nodes: The cells.
         on_wall: Whether the facet opposite each vertex is on the boundary.
     """
-    dim, order = nodes.shape[2], order_of(nodes)
+    dim = on_wall.shape[1] - 1
+    order = order_of(nodes, dim)
     origins = nodes[:, :1]
     nodes = nodes - origins
     smooth = _extension(dim, order, 2) @ nodes

@@ -1,4 +1,4 @@
-"""Reads, through meshio, the formats in which it finds tags on the boundary.
+"""Reads, through meshio, the formats in which it finds tags on the boundary, and those of surfaces.
 
 meshio is given a copy of the file, in a private folder. In the copy the line ends are plain, and
 each name of a group is replaced by a number: meshio drops the names of some formats, keeps one of
@@ -10,6 +10,7 @@ import logging
 import re
 from collections.abc import Callable
 from contextlib import redirect_stderr
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -17,6 +18,9 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from dolfinx_enstrophy.domain import triangle_files
+from dolfinx_enstrophy.domain.checks import require_finite
+from dolfinx_enstrophy.domain.simplices import place_labels
 from dolfinx_enstrophy.domain.tag_arrays import Elements, Piece
 from dolfinx_enstrophy.domain.text import decoded, read_bytes, with_plain_line_ends
 from dolfinx_enstrophy.errors import InputError, printable
@@ -234,6 +238,20 @@ def _med(job: _Job) -> Piece:
     return job.piece_of_sets(mesh, sets)
 
 
+def _triangles(content: Callable[[Path], bytes], job: _Job) -> Piece:
+    """A format with no groups. Nodes that coincide are joined, as programs repeat them at seams."""
+    with np.errstate(over="ignore"):  # meshio takes some of an STL file's text for a count.
+        mesh = job.read(content(job.path))
+    if not mesh.cells:
+        raise InputError(f"The mesh file {job.path} has no triangles. Save it again.")
+    x = np.asarray(mesh.points, dtype=float)
+    require_finite(x)
+    if any(block.data.min() < 0 or block.data.max() >= len(x) for block in mesh.cells):
+        raise InputError(f"A face in {job.path} has a vertex that is not numbered in the file.")
+    _, first, same = np.unique(place_labels(x), return_index=True, return_inverse=True)
+    return Piece(job.path, x[first], [Elements(b.type, same[b.data], {}) for b in mesh.cells])
+
+
 FORMATS: dict[str, tuple[str, Callable[[_Job], Piece]]] = {
     ".vtk": ("vtk", _vtk),
     ".vtu": ("vtu", _vtu),
@@ -248,5 +266,9 @@ FORMATS: dict[str, tuple[str, Callable[[_Job], Piece]]] = {
     ".fem": ("nastran", _nastran),
     ".ugrid": ("ugrid", _ugrid),
     ".avs": ("avsucd", _text),
+    ".stl": ("stl", partial(_triangles, triangle_files.stl_content)),
+    ".obj": ("obj", partial(_triangles, triangle_files.obj_content)),
+    ".ply": ("ply", partial(_triangles, triangle_files.ply_content)),
+    ".off": ("off", partial(_triangles, triangle_files.off_content)),
 }
 """For each suffix, meshio's module and the function that reads the file with it."""

@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from dolfinx_enstrophy.domain import simplices
+from dolfinx_enstrophy.domain.checks import SURFACE_ADVICE
 from dolfinx_enstrophy.domain.options import MeshOptions, chosen, other_groups
 from dolfinx_enstrophy.domain.regions import Regions, lost_groups
 from dolfinx_enstrophy.domain.tagged_mesh import TaggedMesh
@@ -47,7 +48,7 @@ class Naming:
 
 
 def name_facets(
-    mesh: TaggedMesh, cells: Regions, glued: np.ndarray, options: MeshOptions
+    mesh: TaggedMesh, cells: Regions, glued: np.ndarray, options: MeshOptions, *, surface: bool
 ) -> Naming:
     """Name the boundary and the plates, and warn of each group that is not wholly used.
 
@@ -56,6 +57,7 @@ def name_facets(
         cells: Its cells.
         glued: A number for each facet of each cell of the fluid, which periodic images share.
         options: The user's keywords.
+        surface: Whether the cells are triangles in space.
     """
     facet, solid, groups = _numbered(mesh, cells)
     place = np.full(1 + max(a.max(initial=0) for a in (facet, solid, *groups.values())), 0)
@@ -80,7 +82,7 @@ def name_facets(
     naming = Naming(cut, outside & ~marks(*groups.values()), fates=other_groups(mesh, mesh.dim - 1))
     for name, members in groups.items():
         counts = np.bincount(place[members], minlength=len(Place))
-        fate = _report(mesh, name, counts, options)
+        fate = _report(mesh, name, counts, options, surface)
         if counts[Place.BOUNDARY]:
             naming.sides[name] = marks(members) & (outside | cut)
         else:
@@ -92,7 +94,7 @@ def name_facets(
         naming.sides[options.rest] = naming.unnamed | naming.sides.get(options.rest, False)
     else:
         on_solid = int(np.isin(facet[naming.unnamed], solid).sum())
-        raise _unnamed(mesh, cells, naming.unnamed, on_solid)
+        raise _unnamed(mesh, cells, naming.unnamed, on_solid, surface)
     return naming
 
 
@@ -127,11 +129,15 @@ def _require_plate(mesh: TaggedMesh, name: str, places: np.ndarray) -> None:
         raise InputError(f"The plate {name!r} lies among cells that are not fluid.")
 
 
-def _report(mesh: TaggedMesh, name: str, counts: np.ndarray, options: MeshOptions) -> str:
+def _report(
+    mesh: TaggedMesh, name: str, counts: np.ndarray, options: MeshOptions, surface: bool
+) -> str:
     """Log what became of the facets of a group that are no boundary, given how many lie where."""
     used, total = counts[Place.BOUNDARY], counts.sum()
     settled = options.plates == () or (options.plates is not None and not used)
     cut = f"To make walls of them, pass plates=[{name!r}]; if there is no plate, plates=[]."
+    if surface:
+        cut = "A surface cannot have plates. If they are no wall, pass plates=[]."
     solid = "If they bound a solid, choose the other cells with `fluid=`."
     fates = {
         Place.INSIDE: (f"inside the fluid, which passes through them. {cut} {solid}", not settled),
@@ -151,11 +157,13 @@ def _report(mesh: TaggedMesh, name: str, counts: np.ndarray, options: MeshOption
     return " ".join(sentence for sentence, _ in told)
 
 
-def _unnamed(mesh: TaggedMesh, cells: Regions, marks: np.ndarray, on_solid: int) -> InputError:
+def _unnamed(
+    mesh: TaggedMesh, cells: Regions, marks: np.ndarray, on_solid: int, surface: bool
+) -> InputError:
     """The refusal of the marked facets, which have no name. So many of them touch a solid."""
     dim = mesh.dim
     facets = cells.fluid[:, simplices.reference_entities(dim, dim - 1)][marks]
-    midpoints = mesh.x[facets, :dim].mean(axis=1)
+    midpoints = mesh.x[facets, : dim + surface].mean(axis=1)
     example = simplices.place(midpoints[np.lexsort(midpoints.T[::-1])[0]])
     solid = f" {on_solid} lie against cells that are not fluid." if on_solid else ""
     advice = "tag it in the file. If the tags are in a second file, give a list of both paths."
@@ -168,4 +176,6 @@ def _unnamed(mesh: TaggedMesh, cells: Regions, marks: np.ndarray, on_solid: int)
     return InputError(
         f"Part of the boundary has no name: {len(facets)} untagged facets, one of them at "
         f"{example}.{solid} Name it with `rest=`, as in rest='walls', or {advice}"
+        + f" {SURFACE_ADVICE}"
+        * surface
     )

@@ -9,6 +9,8 @@ from scipy.sparse import csr_array
 
 from dolfinx_enstrophy.domain import simplices
 from dolfinx_enstrophy.domain.exchange import Route
+from dolfinx_enstrophy.domain.nearest import Feet, Projector
+from dolfinx_enstrophy.domain.tangent_fields import TangentField, is_tangent_field
 from dolfinx_enstrophy.errors import InputError, collectively
 
 # A point is in a cell if it misses by less than this fraction of the cell, plus the round-off
@@ -26,9 +28,12 @@ class PointSampler:
     A point that several cells share gets the mean of their values, so the result depends neither
     on the partition nor on the numbering. Making a sampler and calling it are collective.
 
+    On a surface each point stands for the nearest point of the cells, and is found if it is no
+    further from that than the cell is wide.
+
     Args:
         mesh: A simplicial mesh, which may be periodic or curved.
-        points: This rank's points, as (n, dim). There may be none.
+        points: This rank's points, as (n, components). There may be none.
 
     Attributes:
         found: Whether each point is in the mesh or on its boundary, up to round-off.
@@ -37,7 +42,7 @@ class PointSampler:
     def __init__(self, mesh: Mesh, points: ArrayLike) -> None:
         with collectively(mesh.comm):
             mine = _checked_points(points, mesh.geometry.dim)
-        locator = _Locator(mesh)
+        locator = Projector(mesh) if simplices.is_surface(mesh) else _Locator(mesh)
         asked = [
             np.flatnonzero(np.all((lower <= mine) & (mine <= upper), axis=1))
             for lower, upper in mesh.comm.allgather(locator.bounds)
@@ -47,8 +52,12 @@ class PointSampler:
         self._mesh = mesh
         self._route = Route(mesh.comm, ranks)
         received = self._route.send(mine[questions])
-        hits, self._cells = locator.locate(received)
-        self._x = np.ascontiguousarray(simplices.as_x(received[hits]).T)
+        if isinstance(locator, Projector):
+            hits, cells, self._x, self._reference, _ = self._nearest(locator, received, questions)
+            self._cells = cells.astype(np.int32)
+        else:
+            hits, self._cells = locator.locate(received)
+            self._x = np.ascontiguousarray(simplices.as_x(received[hits]).T)
         self._over_cells = _summation(hits, len(received))
         self._over_ranks = _summation(questions, len(mine))
         counts = self._total(np.ones((len(hits), 1)))
@@ -61,10 +70,24 @@ class PointSampler:
         if space.mesh is not self._mesh:
             raise InputError("The function is not on the mesh in which the points were located.")
         values = np.empty((len(self._cells), space.value_size), dtype=function.dtype)
+        tangent = TangentField(function) if is_tangent_field(function) else None
         for start in range(0, len(values), _BATCH):
             batch = slice(start, start + _BATCH)
-            function.eval(self._x[batch], self._cells[batch], values[batch])
+            if tangent:
+                values[batch] = tangent(self._cells[batch], self._reference[batch, None])[:, 0]
+            else:
+                function.eval(self._x[batch], self._cells[batch], values[batch])
         return self._total(values) / self._counts
+
+    def _nearest(self, projector: Projector, received: np.ndarray, questions: np.ndarray) -> Feet:
+        """The feet of the points in those cells that are the nearest of all ranks'."""
+        points, cells, *_, distances = feet = projector.project(received)
+        here, anywhere = (np.full(n, np.inf) for n in (len(received), questions.max(initial=0) + 1))
+        np.minimum.at(here, points, distances)
+        np.minimum.at(anywhere, questions, self._route.reply(here))
+        least = self._route.send(anywhere[questions])[points]
+        keep = distances <= np.minimum(least + projector.slack[cells], projector.sizes[cells])
+        return Feet(*(array[keep] for array in feet))
 
     def _total(self, values: np.ndarray) -> np.ndarray:
         """For each of this rank's points, the sum over the cells of all ranks that contain it."""

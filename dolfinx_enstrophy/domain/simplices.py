@@ -10,6 +10,8 @@ import numpy as np
 from dolfinx.mesh import Mesh, exterior_facet_indices
 
 CELL_TYPES = {2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
+#: Neighbours whose normals differ by more than this angle meet at a corner or a crease.
+CORNER = np.radians(35)
 
 
 def reference_entities(dim: int, entity_dim: int) -> np.ndarray:

@@ -9,23 +9,24 @@ from dolfinx.mesh import Mesh
 from dolfinx_enstrophy.domain import lagrange, simplices
 from dolfinx_enstrophy.domain.curved import nodes_of, order_of
 
-#: More triangles than this would be a blur, so a picture then has the boundaries alone.
+#: More triangles than this would be a blur, so a plane picture then has the boundaries alone.
 _MOST_CELLS = 100_000
 
 
 class Facets(NamedTuple):
-    """Facets as lines in 2D and polygons in 3D, of shape (facets, points, dim), with normals."""
+    """Facets as lines, or polygons in 3D, of shape (facets, points, components), with normals."""
 
     outlines: np.ndarray
     normals: np.ndarray
 
 
 class Sketch(NamedTuple):
-    """A mesh's named boundaries, its periodic sides, and in 2D the outlines of its cells."""
+    """A mesh's named boundaries, its periodic sides, and the outlines of its triangles."""
 
     boundaries: dict[str, Facets]
     seams: Facets
     cells: np.ndarray
+    is_surface: bool
 
 
 def sketch(mesh: Mesh, named: Mapping[str, np.ndarray]) -> Sketch | None:
@@ -62,6 +63,7 @@ def sketch(mesh: Mesh, named: Mapping[str, np.ndarray]) -> Sketch | None:
     )
     seams = facets(pairs[ours], sides[ours])
 
-    shown = cell_map.size_local if dim == 2 and cell_map.size_global <= _MOST_CELLS else 0
+    surface = simplices.is_surface(mesh)
+    shown = cell_map.size_local * (surface or (dim == 2 and cell_map.size_global <= _MOST_CELLS))
     cells = gathered(basis(np.array([0, 1, 2, 0])) @ nodes[:shown])
-    return Sketch(boundaries, seams, cells) if comm.rank == 0 else None
+    return Sketch(boundaries, seams, cells, surface) if comm.rank == 0 else None

@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 import numpy as np
 from dolfinx.mesh import Mesh
+from scipy.spatial import KDTree
 
 from dolfinx_enstrophy.domain import checks, simplices
 from dolfinx_enstrophy.domain.cells import Cells, NamedFacets, distribute
@@ -20,6 +21,7 @@ from dolfinx_enstrophy.domain.meshio_file import FORMATS, read_meshio
 from dolfinx_enstrophy.domain.msh_file import read_msh
 from dolfinx_enstrophy.domain.options import MeshOptions
 from dolfinx_enstrophy.domain.sampling import PointSampler
+from dolfinx_enstrophy.domain.surface_warnings import warn_of_creases
 from dolfinx_enstrophy.domain.tag_arrays import Piece, tagged_mesh
 from dolfinx_enstrophy.domain.tagged_mesh import TaggedMesh
 from dolfinx_enstrophy.domain.text import read_bytes
@@ -33,6 +35,8 @@ _READERS: dict[str, Callable[[Path], list[Piece]]] = {
     **dict.fromkeys((".e", ".exo", ".ex2"), read_exodus),
     **dict.fromkeys(FORMATS, read_meshio),
 }
+# Two edges of a surface lie on each other if they are this near, against its boundary's extent.
+_CRACK = 1e-6
 
 
 def load(
@@ -53,9 +57,11 @@ def load(
             summary = len(whole.cells.index), _without_cells(whole)
     count, empty = comm.bcast(summary)
     share = whole if comm.rank == 0 else empty
-    require_room(comm, share.cells.corners.shape[2], count)
+    require_room(comm, share.cells.vertices.shape[1] - 1, count)
     mesh, named = distribute(comm, share.cells)
     checks.require_sound(mesh)
+    if simplices.is_surface(mesh):
+        warn_of_creases(mesh)
     _report_cracks(mesh, share.beyond_rest)
     return mesh, named, share.fates
 
@@ -117,8 +123,12 @@ def _report_cracks(mesh: Mesh, beyond_rest: np.ndarray) -> None:
     """Warn if `rest=` makes a wall of facets that have fluid on their other side. Collective."""
     if not mesh.comm.allreduce(len(beyond_rest)):
         return
-    straight = with_order(mesh, 1) if order_of(mesh) > 1 else mesh
-    inside = beyond_rest[PointSampler(straight, beyond_rest).found]
+    if simplices.is_surface(mesh):
+        gaps = KDTree(beyond_rest).query(beyond_rest, k=2)[0][:, 1]
+        inside = beyond_rest[gaps < _CRACK * np.abs(beyond_rest - beyond_rest[:1]).max(initial=0)]
+    else:
+        straight = with_order(mesh, 1) if order_of(mesh) > 1 else mesh
+        inside = beyond_rest[PointSampler(straight, beyond_rest).found]
     if len(inside):
         logging.getLogger("dolfinx_enstrophy").warning(
             "`rest` makes a boundary of %d facets that have fluid on both sides, one of them at "

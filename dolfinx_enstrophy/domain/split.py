@@ -5,6 +5,7 @@ import numpy as np
 from dolfinx_enstrophy.domain.cells import Cells, distribute
 from dolfinx_enstrophy.domain.domain import Domain
 from dolfinx_enstrophy.domain.simplices import reference_entities
+from dolfinx_enstrophy.errors import InputError
 
 
 def alfeld_split(domain: Domain, bases: np.ndarray | None = None) -> tuple[Domain, np.ndarray]:
@@ -18,6 +19,8 @@ def alfeld_split(domain: Domain, bases: np.ndarray | None = None) -> tuple[Domai
         The split domain, and the local indices of the sub-cells of each owned macro cell, as
         (cells, dim + 1). This rank owns them all.
     """
+    if domain._is_surface:
+        raise InputError("The Alfeld split is for plane and 3D domains, and this is a surface.")
     dim = domain.dim
     macro = Cells.of(domain.mesh, {name: domain.facets(name) for name in domain.boundaries})
     facets = reference_entities(dim, dim - 1) if bases is None else bases

@@ -10,28 +10,35 @@ import numpy as np
 from dolfinx_enstrophy.domain import curved, lagrange, simplices
 from dolfinx_enstrophy.domain.checks import components
 from dolfinx_enstrophy.domain.domain import Domain
+from dolfinx_enstrophy.domain.geodesic import is_geodesic
+from dolfinx_enstrophy.domain.simplices import CORNER
 
-# Angles between the normals of neighbouring facets, in radians.
+# Neighbouring facets whose normals differ by less than this angle are in line.
 ROUND_OFF = 1e-9
-CORNER = np.radians(35)
 
 
 def is_curved(domain: Domain, name: str) -> bool:
     """Whether a boundary bulges, or two of its facets meet at between 1e-9 radians and 35 degrees.
 
-    Smaller angles are round-off. Larger ones are corners, which are not curvature. Collective.
+    Smaller angles are round-off. Larger ones are corners, which are not curvature. On a surface
+    only curvature within the surface counts, so a geodesic is not curved. Collective.
     """
+    if domain._is_surface:
+        return not is_geodesic(domain, name)
     wall = Surface.of(domain, domain.facets(name))
     return has_curved_facets(domain, name) or bool(np.any(~wall.coplanar & (wall.kinks <= CORNER)))
 
 
 def has_curved_facets(domain: Domain, name: str) -> bool:
-    """Whether any facet of a boundary leaves the line or plane of its vertices. Collective."""
-    if domain._is_surface:
-        return False
+    """Whether any facet of a boundary leaves the line or plane of its vertices. Collective.
+
+    On a surface it is whether the cells are curved, and the boundary is not a geodesic.
+    """
     mesh, dim, order = domain.mesh, domain.dim, curved.order_of(domain.mesh)
     if order == 1:
         return False
+    if domain._is_surface:
+        return not is_geodesic(domain, name)
     cells, sides = simplices.facet_cells(mesh, domain.facets(name))
     nodes = mesh.geometry.x[mesh.geometry.dofmaps[0][cells], :dim]
     normals = simplices.outward_normals(nodes[:, : dim + 1])[np.arange(len(cells)), sides]

@@ -76,7 +76,7 @@ class TaggedMesh:
             {name: np.concatenate(parts) for name, parts in groups.items()},
         )
 
-    def bulges(self, cells: np.ndarray) -> np.ndarray | None:
+    def bulges(self, cells: np.ndarray, components: int) -> np.ndarray | None:
         """The bulges of cells that are given by the rows of their vertices, in any order.
 
         There are none if all are of order 1. Cells of a lower order than others are raised to it.
@@ -91,15 +91,16 @@ class TaggedMesh:
         element = np.zeros(label.max() + 1, dtype=np.int64)
         element[label[: len(vertices)]] = np.arange(len(vertices))
         element = element[label[len(vertices) :]]
-        nodes = np.concatenate([lagrange.resampled(self._nodes(it), order) for it in blocks])
+        own = (self._nodes(block, components) for block in blocks)
+        nodes = np.concatenate([lagrange.resampled(it, order, dim) for it in own])
         points = lagrange.lattice(dim, order)
         turned = points @ (cells[:, :, None] == vertices[element][:, None, :])
-        return lagrange.bulges_of(nodes[element[:, None], lagrange.positions(points, turned)])
+        return lagrange.bulges_of(nodes[element[:, None], lagrange.positions(points, turned)], dim)
 
-    def _nodes(self, block: Block) -> np.ndarray:
+    def _nodes(self, block: Block, components: int) -> np.ndarray:
         """The cells' nodes in Basix's order. An incomplete triangle gets its inner nodes."""
         dim, order, width = block.kind
-        x = self.x[self.rows(block.nodes), :dim]
+        x = self.x[self.rows(block.nodes), :components]
         listed = lagrange.gmsh_lattice(dim, order)
         nodes = lagrange.straight(x[:, : dim + 1], order)
         nodes[:, lagrange.positions(lagrange.lattice(dim, order), listed[:width])] = x

@@ -11,8 +11,10 @@ from dolfinx_enstrophy.domain import checks, simplices
 from dolfinx_enstrophy.domain.cells import Cells
 from dolfinx_enstrophy.domain.naming import name_facets
 from dolfinx_enstrophy.domain.options import MeshOptions
+from dolfinx_enstrophy.domain.orientation import oriented
 from dolfinx_enstrophy.domain.plates import cut_along
 from dolfinx_enstrophy.domain.regions import regions
+from dolfinx_enstrophy.domain.surface_warnings import warn_of_lost_volume
 from dolfinx_enstrophy.domain.tagged_mesh import TaggedMesh
 from dolfinx_enstrophy.errors import InputError
 
@@ -26,7 +28,8 @@ class Translation(NamedTuple):
     Attributes:
         cells: Its cells, with the names of its boundaries.
         fates: For each group that is not a boundary, a sentence on what became of it.
-        beyond_rest: A point just outside each facet that only `rest=` names, as (n, dim).
+        beyond_rest: A point just outside each facet that only `rest=` names, as (n, components).
+            On a surface it is the middle of that facet.
     """
 
     cells: Cells
@@ -51,21 +54,24 @@ def translate(mesh: TaggedMesh, options: MeshOptions) -> Translation:
             + advice * mesh.from_gmsh
         )
     parts = regions(mesh, options)
-    if dim == 2:
-        checks.require_finite(mesh.x[parts.fluid])
-        checks.require_flat(MPI.COMM_SELF, mesh.x[parts.fluid.ravel()])
-    checks.require_volume(mesh.x[parts.fluid, :dim])
-    nodes = _in_spatial_order(parts.fluid, mesh.x[:, :dim])
-    vertex, x = _glued(mesh, nodes)
+    checks.require_finite(mesh.x[parts.fluid])
+    surface = dim == 2 and not checks.is_flat(MPI.COMM_SELF, mesh.x[parts.fluid.ravel()])
+    if surface and options.plates:
+        raise InputError(f"`plates` cannot cut a surface. {checks.SURFACE_ADVICE}")
+    components = dim + surface
+    checks.require_volume(mesh.x[parts.fluid, :components])
+    nodes = _in_spatial_order(parts.fluid, mesh.x[:, :components])
+    vertex, x = _glued(mesh, nodes, components)
     vertices, corners = vertex[nodes], x[nodes]
 
     facets = simplices.facet_labels(vertices)
-    _require_manifold(facets, corners)
+    checks.require_manifold(facets, corners)
     count, _ = checks.components(len(nodes), simplices.neighbours(facets)[0])
-    checks.require_one_piece(count, ", by giving it a group and choosing that with `fluid=`,")
-    naming = name_facets(mesh, parts._replace(fluid=nodes), facets, options)
+    advice = ", by giving it a group and choosing that with `fluid=`,"
+    checks.require_one_piece(count, advice, surface=surface)
+    naming = name_facets(mesh, parts._replace(fluid=nodes), facets, options, surface=surface)
     with np.errstate(over="ignore", invalid="ignore"):
-        bulges = mesh.bulges(nodes)
+        bulges = mesh.bulges(nodes, components)
     if bulges is not None:
         checks.require_finite(bulges)
     cells = Cells(np.arange(len(nodes)), vertices, corners, naming.sides, bulges)
@@ -76,7 +82,22 @@ def translate(mesh: TaggedMesh, options: MeshOptions) -> Translation:
     opposite = corners[cell, side]
     centres = (corners[cell].sum(axis=1) - opposite) / dim
     beyond = centres + _STEP_OUTSIDE * (centres - opposite)
-    return Translation(_scaled(cells, options.scale), naming.fates, options.scale * beyond)
+    cells = _scaled(cells, options.scale)
+    if surface:
+        cells = oriented(MPI.COMM_SELF, cells)
+        _report_groups_of_surface(mesh, options, naming.fates)
+    return Translation(cells, naming.fates, options.scale * (centres if surface else beyond))
+
+
+def _report_groups_of_surface(
+    mesh: TaggedMesh, options: MeshOptions, fates: dict[str, str]
+) -> None:
+    """Tell a user who meant to save a volume: in a warning, and in the fates of the groups."""
+    groups = list(mesh.elements(2)[1])
+    for name in fates.keys() & groups:
+        fates[name] = f"{name!r} is a group of the cells themselves. {checks.SURFACE_ADVICE}"
+    if options.fluid is None:
+        warn_of_lost_volume(groups, [mesh.name(*group) for group in mesh.names if group[0] == 3])
 
 
 def _scaled(cells: Cells, scale: float) -> Cells:
@@ -92,24 +113,17 @@ def _scaled(cells: Cells, scale: float) -> Cells:
     return replace(cells, corners=corners, bulges=bulges)
 
 
-def _require_manifold(facets: np.ndarray, corners: np.ndarray) -> None:
-    """Refuse a facet that more than two cells share."""
-    crowded = np.bincount(facets.ravel())[facets] > 2
-    if crowded.any():
-        cell, side = np.argwhere(crowded)[0]
-        centre = np.delete(corners[cell], side, axis=0).mean(axis=0)
-        raise InputError(
-            f"More than two cells share the facet at {simplices.place(centre)}. Surfaces or "
-            "volumes overlap there, or a periodic pair is not on the boundary."
-        )
-
-
-def _glued(mesh: TaggedMesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _glued(mesh: TaggedMesh, cells: np.ndarray, components: int) -> tuple[np.ndarray, np.ndarray]:
     """The vertex number of each node, and coordinates in which periods are exact."""
-    x = mesh.x[:, : cells.shape[1] - 1].copy()
+    x = mesh.x[:, :components].copy()
     used = mesh.tags[np.unique(cells)]
     links = [mesh.rows(pairs[np.isin(pairs, used).all(axis=1)]) for pairs in mesh.periodic]
     links = sorted((pairs for pairs in links if len(pairs)), key=len)
+    if links and components == cells.shape[1]:
+        raise InputError(
+            f"The mesh has periodic sides, as at {simplices.place(x[links[-1][0, 0]])}, but those "
+            f"of a surface cannot be glued. {checks.SURFACE_ADVICE}"
+        )
     _, label = checks.components(len(x), np.concatenate([cells[:0, :2], *links]))
     # Number the vertices as the cells first meet them, whatever their tags were.
     labels, first = np.unique(label[cells], return_index=True)

@@ -9,6 +9,7 @@ import ufl
 
 from dolfinx_enstrophy.domain import Domain, PointSampler, simplices
 from dolfinx_enstrophy.errors import InputError, collectively
+from dolfinx_enstrophy.io.probes import outside
 from dolfinx_enstrophy.validation import is_number
 from symbolic.errors import ExpressionError
 from symbolic.syntax import nearest
@@ -31,8 +32,9 @@ class Data:
     """
 
     def __init__(self, domain: Domain) -> None:
-        self._domain, self._dim = domain, domain.dim
-        self._position = tuple(POSITION[: self._dim])
+        self._domain, self._size = domain, domain._components
+        self._kind = "a surface" if domain._is_surface else f"{domain.dim}D"
+        self._position = tuple(POSITION[: self._size])
         self._functions: dict[tuple[Formula, ...], Callable] = {}
 
     def scalar(self, entry: Entry) -> Any:
@@ -46,13 +48,13 @@ class Data:
         return formulas if all(map(is_number, formulas)) else self._function(formulas)
 
     def vorticity(self, entry: Entry) -> Any:
-        """A datum of the vorticity's shape: a scalar in 2D, and a vector in 3D."""
-        return self.scalar(entry) if self._dim == 2 else self.vector(entry)
+        """A datum of the vorticity's shape: a scalar in 2D and on a surface, and a vector in 3D."""
+        return self.scalar(entry) if self._domain.dim == 2 else self.vector(entry)
 
     def numbers(self, entry: Entry) -> list[float]:
         """A constant vector."""
-        wanted = f"a list of {self._dim} numbers, as the mesh is {self._dim}D"
-        return [it.number() for it in entry.items(wanted, self._dim)]
+        wanted = f"a list of {self._size} numbers, as the mesh is {self._kind}"
+        return [it.number() for it in entry.items(wanted, self._size)]
 
     def boundary(self, entry: Entry, name: object) -> str:
         """The name of one of the boundaries. A group with no name is known by its number."""
@@ -69,10 +71,10 @@ class Data:
 
     def point(self, entry: Entry) -> list[float]:
         """The coordinates of a point in the domain."""
-        wanted = f"a point with {self._dim} coordinates, as the mesh is {self._dim}D"
-        point = [it.number() for it in entry.items(wanted, self._dim)]
+        wanted = f"a point with {self._size} coordinates, as the mesh is {self._kind}"
+        point = [it.number() for it in entry.items(wanted, self._size)]
         if not PointSampler(self._domain.mesh, [point]).found.all():
-            raise entry.error(f"The point {point} is not in the domain, as it is after any scale.")
+            raise entry.error(f"{outside(self._domain.mesh, point)}, as it is after any scale.")
         return point
 
     def shape_operator(self, entry: Entry) -> Any:
@@ -80,14 +82,14 @@ class Data:
         if not isinstance(entry.value, list):
             formula = entry.formula(self._position)
             return self._function((formula,)) if isinstance(formula, Expression) else formula
-        dim, wanted = self._dim, f"a curvature, or {self._dim} rows of {self._dim}"
+        dim, wanted = self._size, f"a curvature, or {self._size} rows of {self._size}"
         cells = [it for row in entry.items(wanted, dim) for it in row.items(wanted, dim)]
         entries = self._function(tuple(it.formula(self._position) for it in cells))
         return lambda x: entries(x).reshape(dim, dim, -1)
 
     def force(self, entry: Entry) -> Callable[[Any, Any, Any], Any]:
         """The function of a `Force`, whose expressions may hold the velocity's components too."""
-        velocity = tuple(VELOCITY[: self._dim])
+        velocity = tuple(VELOCITY[: self._size])
         components = self._components(entry)
         formulas = [it.formula((*self._position, "t", *velocity)) for it in components]
         for component, formula in zip(components, formulas, strict=True):
@@ -102,9 +104,9 @@ class Data:
 
     def _components(self, entry: Entry) -> Sequence[Entry]:
         if is_number(entry.value) and entry.value == 0:
-            entry = entry.holding([0] * self._dim)
-        wanted = f"a list of {self._dim} numbers or expressions, as the mesh is {self._dim}D"
-        return entry.items(wanted, self._dim)
+            entry = entry.holding([0] * self._size)
+        wanted = f"a list of {self._size} numbers or expressions, as the mesh is {self._kind}"
+        return entry.items(wanted, self._size)
 
     def _function(self, formulas: tuple[Formula, ...]) -> Callable:
         def values(x: np.ndarray, t: float) -> np.ndarray:

@@ -80,6 +80,9 @@ def _ends(group: Group) -> tuple[np.ndarray, np.ndarray]:
 def _mesh(found: Survey, files: list[str]) -> Iterator[str]:
     yield "[mesh]"
     yield f"# {_size(found.whole, found.dim)}"
+    if found.components > found.dim:
+        yield "# The flow is within this surface, and its vectors have three components."
+        yield "# For the flow inside it, give a mesh of the volume."
     yield f"file = {toml(files if len(files) > 1 else files[0])}"
     yield "# Sizes in comments are in the mesh's own unit. With a scale, such as this from"
     yield "# millimetres to metres, x, y, z and every length that you give are in the new unit."
@@ -92,12 +95,14 @@ def _mesh(found: Survey, files: list[str]) -> Iterator[str]:
         yield f"fluid = [{_BLANK}]  # the groups of cells that are fluid. All others are left out"
     for name, group in found.others.items():
         yield f"# The facets {toml(name)}, on no boundary: {_size(group, found.dim - 1)}"
-    if found.inner:
+    if found.inner and found.components > found.dim:
+        yield "plates = []  # a surface can have none, so fluid passes through those facets"
+    elif found.inner:
         yield f"plates = [{_BLANK}]  # those of them that are thin walls in the fluid, or []"
 
 
 def _flow(found: Survey) -> Iterator[str]:
-    zeros = toml([0] * found.dim)
+    zeros = toml([0] * found.components)
     yield "[flow]"
     yield f"viscosity = {_BLANK}  # the dynamic one. In Pa s, water has 1e-3 and air 1.8e-5"
     yield f"density = {_BLANK}  # in kg/m^3, water has 998 and air 1.2"
@@ -109,7 +114,7 @@ def _boundaries(found: Survey) -> Iterator[str]:
     yield "[boundaries]"
     yield '# Each is "no-slip", "free-slip", "outlet", or a table like these. An expression in'
     yield "# x, y, z and t may stand for a velocity or a pressure."
-    velocity = toml(["1 - exp(-t)", *[0] * (found.dim - 1)])
+    velocity = toml(["1 - exp(-t)", *[0] * (found.components - 1)])
     yield f'#   {{ type = "dirichlet", velocity = {velocity} }}'
     yield '#   { type = "pressure", pressure = 100 }'
     yield '#   { type = "slip", friction = 10 }'
@@ -120,11 +125,11 @@ def _boundaries(found: Survey) -> Iterator[str]:
         if kind == "dirichlet":
             if group.inward is not None:
                 yield f"# Fluid enters along ({', '.join(f'{it:.4g}' for it in group.inward)})."
-            inward = np.ones(found.dim) if group.inward is None else group.inward
+            inward = np.ones(found.components) if group.inward is None else group.inward
             velocity = toml([BLANK if component else 0 for component in inward])
             value = f'{{ type = "dirichlet", velocity = {velocity} }}'
         yield f"{toml_key(name)} = {value}" + ("  # guessed from its name" if kind else "")
-    for name in found.inner:
+    for name in found.inner if found.components == found.dim else ():
         yield f'\n# {toml_key(name)} = "no-slip"  # if it is a plate, or the surface of a solid'
 
 
@@ -132,7 +137,8 @@ def _scalars(found: Survey) -> Iterator[str]:
     yield "# [scalars.T]  # a temperature or a dye that the flow carries"
     yield "# diffusivity = 1.4e-7"
     yield "# boundaries = { NAME = 1, OTHER = { flux = 0.1 } }  # the rest are insulated"
-    yield f"# buoyancy = {toml([0] * (found.dim - 1) + [0.002])}  # the force for each unit of T"
+    upward = toml([0] * (found.components - 1) + [0.002])
+    yield f"# buoyancy = {upward}  # the force for each unit of T"
 
 
 def _run() -> Iterator[str]:
@@ -147,8 +153,11 @@ def _output(found: Survey) -> Iterator[str]:
     kinds = {name: guess(name) for name in found.boundaries if name.isprintable()}
     openings = [name for name, kind in kinds.items() if kind in ("dirichlet", "outlet")]
     walls = [name for name, kind in kinds.items() if kind in ("no-slip", None)]
-    centre = ", ".join(f"{it:g}" for it in np.mean(_ends(found.whole), axis=0))
+    name, point = "middle", np.mean(_ends(found.whole), axis=0)
+    if found.components > found.dim:
+        name, point = "spot", found.vertex
+    place = ", ".join(f"{it:g}" for it in point)
     yield "[output]"
     yield f"forces = {toml(walls)}  # the columns force_NAME_x and so on"
     yield f"fluxes = {toml(openings)}  # flux_NAME, the volume that leaves in unit time"
-    yield f"# probes = {{ middle = [{centre}] }}  # middle_u and so on, and middle_p"
+    yield f"# probes = {{ {name} = [{place}] }}  # {name}_u and so on, and {name}_p"

@@ -65,7 +65,7 @@ class FlowFile:
             path: The file, which only rank 0 opens.
             comm: The ranks that share the flow.
             parameters: Expressions to stand for some of those in [parameters].
-            cells: To stand for `mesh.cells`.
+            cells: To stand for `mesh.cells` or `mesh.sphere`.
             reynolds: To stand for `flow.reynolds`.
         """
         self._comm, self._content, root = comm, b"", None
@@ -78,7 +78,8 @@ class FlowFile:
         self._tables = {name: given.get(name, self._root.child(name, {})) for name in _TABLES}
         for name, keys in _TABLES.items():
             self._tables[name].table(keys, hints=_HINTS)
-        self._override("mesh", "cells", cells)
+        sphere = "sphere" in self._tables["mesh"].value
+        self._override("mesh", "sphere" if sphere else "cells", cells)
         self._override("flow", "reynolds", reynolds)
         self._read_parameters(parameters or {})
         self.keywords = run_table.read_run(self._tables["run"], self._tables["scalars"].value)

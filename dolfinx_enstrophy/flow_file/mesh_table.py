@@ -1,4 +1,4 @@
-"""The table [mesh]: a mesh file and what its parts mean, or a box."""
+"""The table [mesh]: a mesh file and what its parts mean, a box, or a sphere."""
 
 from pathlib import Path
 from typing import Any
@@ -13,19 +13,33 @@ from .entries import Entry, advice, shown
 
 _FILE_KEYS = ("file", "rest", "fluid", "plates", "scale")
 _BOX_KEYS = ("box", "cells", "periodic", "diagonal")
-KEYS = (*_FILE_KEYS, *_BOX_KEYS)
+_SPHERE_KEYS = ("sphere", "radius")
+KEYS = (*_FILE_KEYS, *_BOX_KEYS, *_SPHERE_KEYS)
 
 
 def read_domain(table: Entry, comm: MPI.Comm) -> Domain:
     """The domain that the table describes. Collective."""
     given = table.table(KEYS)
-    if "box" not in given and "file" not in given:
-        raise table.error('Give file = "channel.msh", or box = [[0, 1], [0, 1]] with cells = 16.')
-    own = _FILE_KEYS if "file" in given else _BOX_KEYS
+    own = next((it for it in (_FILE_KEYS, _BOX_KEYS, _SPHERE_KEYS) if it[0] in given), None)
+    if own is None:
+        raise table.error(
+            'Give file = "channel.msh", or box = [[0, 1], [0, 1]] with cells = 16, or sphere = 8.'
+        )
     for name, entry in given.items():
         if name not in own:
             raise entry.error(f"This key does not go with mesh.{own[0]}. Leave one out.")
+    if "sphere" in given:
+        return _sphere(given, comm)
     return _from_file(given, comm) if "file" in given else _box(table, comm)
+
+
+def _sphere(given: dict[str, Entry], comm: MPI.Comm) -> Domain:
+    cells = given["sphere"]
+    if cells.whole() < 1:
+        raise cells.wrong("the number of edges along each edge of an icosahedron, from 1 on")
+    radius = given["radius"].positive() if "radius" in given else 1.0
+    with cells.blamed({"radius=": given.get("radius", cells)}):
+        return Domain.sphere(cells.whole(), radius, comm=comm)
 
 
 def _box(table: Entry, comm: MPI.Comm) -> Domain:

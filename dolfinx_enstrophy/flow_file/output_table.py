@@ -35,7 +35,7 @@ def _columns(given: dict[str, Entry], flow: Flow) -> Iterator[tuple[Entry, str, 
     domain, data = flow.domain, Data(flow.domain)
     for entry in given["forces"].one_or_more() if "forces" in given else []:
         name = data.boundary(entry, entry.value)
-        for i, axis in enumerate(POSITION[: domain.dim]):
+        for i, axis in enumerate(POSITION[: domain._components]):
             yield entry, f"force_{name}_{axis}", partial(_force, name, i)
     for entry in given["fluxes"].one_or_more() if "fluxes" in given else []:
         name = data.boundary(entry, entry.value)
@@ -44,7 +44,7 @@ def _columns(given: dict[str, Entry], flow: Flow) -> Iterator[tuple[Entry, str, 
             yield entry, f"flux_{name}_{scalar}", partial(_flux, name, scalar)
     for name, entry in given["probes"].table().items() if "probes" in given else []:
         point = data.point(entry)
-        for i, component in enumerate(VELOCITY[: domain.dim]):
+        for i, component in enumerate(VELOCITY[: domain._components]):
             yield entry, f"{name}_{component}", partial(_probe, point, "velocity", i)
         yield entry, f"{name}_p", partial(_probe, point, "pressure", 0)
         for scalar in flow.scalars:

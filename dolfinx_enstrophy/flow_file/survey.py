@@ -37,7 +37,8 @@ class Survey:
     """What a mesh file holds, with no `fluid` chosen and no plates.
 
     Attributes:
-        dim: The dimension.
+        dim: The dimension of the cells.
+        vertex: The place of a vertex of the cells.
         whole: All the cells.
         regions: The groups of cells.
         boundaries: The groups of facets on the boundary.
@@ -47,12 +48,18 @@ class Survey:
     """
 
     dim: int
+    vertex: np.ndarray
     whole: Group
     regions: dict[str, Group]
     boundaries: dict[str, Group]
     others: dict[str, Group]
     inner: list[str]
     rest: str | None
+
+    @property
+    def components(self) -> int:
+        """How many components points and velocities have."""
+        return len(self.vertex)
 
 
 def survey(paths: Sequence[Path]) -> Survey:
@@ -64,7 +71,7 @@ def survey(paths: Sequence[Path]) -> Survey:
 
     def groups(dimension: int) -> dict[str, Group]:
         elements, members = mesh.elements(dimension)
-        x = mesh.x[:, :dim]
+        x = mesh.x[:, : cells.corners.shape[2]]
         return {name: _group(x[elements[rows]]) for name, rows in members.items() if len(rows)}
 
     boundaries, local = {}, simplices.reference_entities(dim, dim - 1)
@@ -77,11 +84,12 @@ def survey(paths: Sequence[Path]) -> Survey:
     others = {name: group for name, group in groups(dim - 1).items() if name not in boundaries}
     inner = [name for name in others if "inside the fluid" in fates.get(name, "")]
     unnamed = rest if rest in boundaries else None
-    return Survey(dim, _group(cells.corners), groups(dim), boundaries, others, inner, unnamed)
+    whole, vertex = _group(cells.corners), cells.corners[0, 0]
+    return Survey(dim, vertex, whole, groups(dim), boundaries, others, inner, unnamed)
 
 
 def _group(corners: np.ndarray, inward: np.ndarray | None = None) -> Group:
-    """The group of simplices whose vertices are given as (simplices, vertices, dim)."""
+    """The group of simplices whose vertices are given as (simplices, vertices, components)."""
     edges = corners[:, 1:] - corners[:, :1]
     sizes = np.sqrt(abs(np.linalg.det(edges @ edges.mT))) / math.factorial(edges.shape[1])
     low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))

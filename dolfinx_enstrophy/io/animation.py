@@ -33,6 +33,7 @@ def animate(
     component: str | None = None,
     limit: float | None = None,
     plane: Plane | None = None,
+    view: str | None = None,
     seconds: float = 5.0,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Path:
@@ -47,8 +48,10 @@ def animate(
             numbered if that name is taken.
         overwrite: Whether the GIF may replace a file.
         component: "x", "y" or "z", to show that part of a vector and not its magnitude.
+            On a sphere, "east" or "north" too.
         limit: The end of the colour scale.
         plane: In 3D, the slice, such as `("z", 0.5)`. By default it is half-way along y.
+        view: For a surface, "globe", or "map", which is for a sphere and is its default.
         seconds: How long it plays. Each frame lasts in proportion to the time until the next.
         comm: The ranks that make this call. Rank 0 does the work.
 
@@ -77,7 +80,7 @@ def animate(
                 )
             sampled(series[0][1])  # Its faults come before any of a name made from the field's.
             path = _target(out, field, overwrite)
-            first, *others = _frames(series, sampled, limit, field not in FLOW_FIELDS)
+            first, *others = _frames(series, sampled, limit, field not in FLOW_FIELDS, view)
             lengths = _frame_lengths(np.array([t for t, _ in series]), seconds)
             gif = io.BytesIO()
             first.save(gif, "GIF", save_all=True, append_images=others, duration=lengths, loop=0)
@@ -110,6 +113,7 @@ def _frames(
     sampled: Callable[[Path], tuple[Section, str]],
     limit: float | None,
     carried: bool,
+    view: str | None,
 ) -> Iterator[Any]:
     """The images. Snapshots are read twice, first for the scale, so that one at a time is held."""
     from matplotlib import colormaps
@@ -127,7 +131,7 @@ def _frames(
     palette.putpalette([*colours.ravel().tolist(), *np.repeat(range(0, 256, 17), 3).tolist()])
     for t, path in series:
         with default_style():
-            figure = field_figure(*sampled(path), t, scale)
+            figure = field_figure(*sampled(path), t, scale, view)
             canvas = FigureCanvasAgg(figure)
             if place is None:  # The first frame's layout serves all, so that nothing jitters.
                 figure.draw_without_rendering()

@@ -126,18 +126,23 @@ class Checkpoint:
     def velocity(self) -> fem.Function:
         """The latest velocity, in discontinuous Lagrange elements on a mesh of its own."""
         archive = self._archive
-        count, nodes, dim = archive.shape("mesh/nodes")
+        (count, nodes, components), dim = archive.shape("mesh/nodes"), self._dim
         index = Blocks(archive.comm, count).rows
         corners = archive.table("mesh/nodes", index)[:, : dim + 1]
         cells = Cells(index, archive.table("mesh/vertices", index), corners, {})
         mesh, _ = distribute(archive.comm, cells)
         if nodes > dim + 1:
             curved = archive.table("mesh/nodes", _index(mesh))
-            mesh = with_cell_geometry(mesh, curved, lagrange.order_of(curved))
-        space = nodal_space(mesh, self.description["degree"], (dim,))
+            mesh = with_cell_geometry(mesh, curved, lagrange.order_of(curved, dim))
+        space = nodal_space(mesh, self.description["degree"], (components,))
         velocity = self._fitted(f"velocity/{len(self.description['levels']) - 1}", space)
         hold(velocity, mesh)
         return velocity
+
+    @property
+    def _dim(self) -> int:
+        """The dimension of the stored cells."""
+        return self._archive.shape("mesh/vertices")[1] - 1
 
     def _fitted(self, name: str, space: fem.FunctionSpace) -> fem.Function:
         mesh, function = space.mesh, fem.Function(space, name="velocity")
@@ -156,12 +161,11 @@ class Checkpoint:
         return function
 
     def _require_nodes(self, name: str, mesh: Mesh, nodes: np.ndarray) -> None:
-        count, width, dim = self._archive.shape(name)
+        count, width, components = self._archive.shape(name)
         cells = mesh.topology.index_map(mesh.topology.dim).size_global
-        if (count, dim) != (cells, nodes.shape[2]):
-            raise self._other_mesh(
-                f"it has {count:,} cells in {dim}D, not {cells:,} in {nodes.shape[2]}D"
-            )
+        there, here = _where(self._dim, components), _where(mesh.topology.dim, mesh.geometry.dim)
+        if (count, there) != (cells, here):
+            raise self._other_mesh(f"it has {count:,} cells {there}, not {cells:,} {here}")
         if width != nodes.shape[1]:
             raise self._other_mesh(
                 "its walls are bent otherwise, or its cells are of another order"
@@ -208,6 +212,10 @@ def load_velocity(path: str | os.PathLike[str], *, comm: MPI.Comm = MPI.COMM_WOR
     """
     with open_checkpoint(path, comm) as checkpoint:
         return checkpoint.velocity()
+
+
+def _where(dim: int, components: int) -> str:
+    return f"in {dim}D" if dim == components else "on a surface"
 
 
 def _index(mesh: Mesh) -> np.ndarray:

@@ -16,6 +16,10 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from dolfinx_enstrophy.domain.display import PLAIN, axes_for, default_style, frame
 from dolfinx_enstrophy.evolution import FLOW_FIELDS
 from dolfinx_enstrophy.io.section import Section
+from dolfinx_enstrophy.io.surface_plots import draw_globe, draw_map, projection_for, surface_axes
+
+#: The places of colour bars, as the left, the bottom, the width and the height in their axes.
+_BESIDE_3D, _BESIDE_MAP = (1.12, 0.15, 0.035, 0.7), (1.03, 0.05, 0.02, 0.9)
 
 
 class Scale(NamedTuple):
@@ -24,6 +28,10 @@ class Scale(NamedTuple):
     low: float
     high: float
     colours: str
+
+    def mapping(self) -> ScalarMappable:
+        """What turns values into these colours."""
+        return ScalarMappable(Normalize(self.low, self.high), colormaps[self.colours])
 
 
 def shown(values: np.ndarray) -> np.ndarray:
@@ -54,8 +62,16 @@ def scale_of(values: np.ndarray, limit: float | None, *, carried: bool = False) 
     return Scale(middle - limit, middle + limit, "RdBu_r") if signed else Scale(0, limit, "viridis")
 
 
-def draw_field(axes: Axes | None, section: Section, name: str, t: float, scale: Scale) -> Axes:
+def draw_field(
+    axes: Axes | None, section: Section, name: str, t: float, scale: Scale, view: str | None = None
+) -> Axes:
     """Colour the axes by a scalar field or a vector field's magnitude, and draw the walls."""
+    if section.is_surface:
+        axes = surface_axes(axes, section, view)
+        draw, place = (draw_globe, _BESIDE_3D) if axes.name == "3d" else (draw_map, _BESIDE_MAP)
+        draw(axes, section, shown(section.values), scale.mapping())
+        _caption(axes, place, [section], name, t, scale)
+        return axes
     drawn: Axes = axes_for(axes)
     drawn.tripcolor(
         Triangulation(section.points[:, 0], section.points[:, 1], section.triangles),
@@ -92,7 +108,7 @@ def draw_slices(axes: Any, sections: Sequence[Section], name: str, t: float, sca
     frame(axes, np.concatenate(corners).reshape(-1, 3), "xyz")
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.set_pane_color("0.75")  # Zero is white on some scales.
-    _caption(axes, (1.12, 0.15, 0.035, 0.7), sections, name, t, scale)
+    _caption(axes, _BESIDE_3D, sections, name, t, scale)
     return axes
 
 
@@ -114,7 +130,7 @@ def _caption(
     slack = 1e-9 * (scale.high - scale.low)
     under, over = values.min() < scale.low - slack, values.max() > scale.high + slack
     bar = axes.figure.colorbar(
-        ScalarMappable(Normalize(scale.low, scale.high), colormaps[scale.colours]),
+        scale.mapping(),
         cax=axes.inset_axes(place),
         extend=["neither", "min", "max", "both"][under + 2 * over],
     )
@@ -123,24 +139,32 @@ def _caption(
 
 
 @default_style()
-def field_figure(section: Section, name: str, t: float, scale: Scale | None = None) -> Figure:
+def field_figure(
+    section: Section, name: str, t: float, scale: Scale | None = None, view: str | None = None
+) -> Figure:
     """A figure of the domain's own proportions that shows one field."""
-    figure = _figure(section, 1)
-    draw_field(figure.add_subplot(), section, name, t, scale or scale_of(section.values, None))
+    figure, (axes,) = _figure(section, 1, view)
+    draw_field(axes, section, name, t, scale or scale_of(section.values, None))
     return figure
 
 
 @default_style()
 def scalars_figure(sections: Mapping[str, Section], t: float) -> Figure:
     """A panel for each scalar that the flow carries."""
-    figure = _figure(next(iter(sections.values())), len(sections))
-    for row, (name, it) in enumerate(sections.items(), start=1):
-        axes = figure.add_subplot(len(sections), 1, row)
+    figure, panels = _figure(next(iter(sections.values())), len(sections))
+    for axes, (name, it) in zip(panels, sections.items(), strict=True):
         draw_field(axes, it, name, t, scale_of(it.values, None, carried=True))
     return figure
 
 
-def _figure(section: Section, rows: int) -> Figure:
+def _figure(section: Section, rows: int, view: str | None = None) -> tuple[Figure, list[Axes]]:
+    """A figure, and its column of axes that suit the section."""
+    projection = projection_for(section, view)
     extent = np.ptp(section.points, axis=0)
+    if projection:
+        extent = np.array([1.1 if projection == "3d" else 2.2, 1])
     width, height = extent * min(10 / extent[0], 5.5 / extent[1])
-    return Figure(figsize=(max(width, 2) + 2, rows * (max(height, 1.5) + 1)), layout="compressed")
+    figure = Figure(figsize=(max(width, 2) + 2, rows * (max(height, 1.5) + 1)), layout="compressed")
+    return figure, [
+        figure.add_subplot(rows, 1, 1 + it, projection=projection) for it in range(rows)
+    ]

@@ -6,10 +6,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_enstrophy._backend import interpolate
 from dolfinx_enstrophy.errors import InputError, require_choice
 from dolfinx_enstrophy.evolution import FLOW_FIELDS, Evolution
-from dolfinx_enstrophy.io.nodal import common_degree, nodal_space
+from dolfinx_enstrophy.io.nodal import common_degree, copy_to_nodes, nodal_space
 from dolfinx_enstrophy.validation import finite_number
 
 STRESS = "reynolds_stress"
@@ -123,6 +122,6 @@ class Means:
         values = {}
         for name in self.names[:-1]:
             components = self._space(name).dofmap.bs
-            interpolate(self._copies[name], self._evolution.field(name))
+            copy_to_nodes(self._copies[name], self._evolution.field(name))
             values[name] = self._copies[name].x.array.reshape(-1, components).copy()
         return values

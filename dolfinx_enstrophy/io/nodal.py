@@ -12,6 +12,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from dolfinx_enstrophy._backend import interpolate
+from dolfinx_enstrophy.domain.tangent_fields import TangentField, is_tangent_field
 
 
 def common_degree(functions: Iterable[fem.Function]) -> int:
@@ -33,11 +34,21 @@ def nodal_space(mesh: Mesh, degree: int, shape: tuple[int, ...] = ()) -> fem.Fun
     return fem.functionspace(mesh, element)
 
 
+def copy_to_nodes(target: fem.Function, source: fem.Function) -> None:
+    """Interpolate a function into a `nodal_space` on its mesh."""
+    if not is_tangent_field(source):
+        interpolate(target, source)
+        return
+    space = target.function_space
+    values = TangentField(source)(slice(None), space.element.interpolation_points[None])
+    target.x.array.reshape(-1, 3)[space.dofmap.list] = values
+
+
 def at_nodes(function: fem.Function, degree: int) -> np.ndarray:
     """The function's values on this rank's cells, with shape (cells, nodes, components)."""
     space = nodal_space(function.function_space.mesh, degree, function.ufl_shape)
     copy = fem.Function(space)
-    interpolate(copy, function)
+    copy_to_nodes(copy, function)
     return copy.x.array.reshape(-1, space.dofmap.bs)[owned_nodes(space)]
 
 

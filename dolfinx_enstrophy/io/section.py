@@ -1,4 +1,4 @@
-"""A field on small flat triangles, ready to draw: all of a 2D mesh, or a slice of a 3D one."""
+"""A field on small flat triangles, ready to draw: a 2D mesh, a surface, or a slice of a 3D mesh."""
 
 import math
 from typing import NamedTuple
@@ -10,12 +10,14 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from dolfinx_enstrophy.domain import lagrange, simplices
+from dolfinx_enstrophy.domain.roundness import Sphere, compass, sphere_of
 from dolfinx_enstrophy.errors import InputError, require_choice
 from dolfinx_enstrophy.io.nodal import at_nodes, common_degree, nodal_space, node_positions
 from dolfinx_enstrophy.validation import finite_number
 
 _TRIANGLES = 80_000
-_MOST_DIVISIONS = 10
+#: A surface is drawn in flat colours, so its few large cells are divided more finely.
+_MOST_DIVISIONS, _MOST_ON_A_SURFACE = 10, 30
 
 #: With a tetrahedron's vertices in order of height, and so many of them under a plane, the
 #: triangles in which the plane cuts it. Each corner is given as the edge that it lies on.
@@ -31,11 +33,12 @@ type Plane = tuple[str, float]
 
 
 class Section(NamedTuple):
-    """Values at the corners of triangles in a plane.
+    """Values at the corners of triangles, in a plane or on a surface.
 
     Attributes:
         level: Where the plane lies along the third axis.
         walls: The pairs of points that lie along the boundary, if that is known.
+        sphere: The sphere that the triangles cover, if they do.
     """
 
     points: np.ndarray
@@ -45,6 +48,12 @@ class Section(NamedTuple):
     caption: str
     level: float
     walls: np.ndarray
+    sphere: Sphere | None = None
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether the points are in space."""
+        return self.points.shape[1] == 3
 
 
 def section(
@@ -58,9 +67,9 @@ def section(
         triangles: Cells are subdivided until there are about this many.
     """
     mesh, degree = function.function_space.mesh, common_degree([function])
-    positions = node_positions(nodal_space(mesh, degree))[..., : mesh.topology.dim]
-    values = at_nodes(function, degree)
-    return nodal_section(mesh.comm, positions, values, plane, triangles, boundary_sides(mesh))
+    positions = node_positions(nodal_space(mesh, degree))[..., : mesh.geometry.dim]
+    values, dim = at_nodes(function, degree), mesh.topology.dim
+    return nodal_section(mesh.comm, dim, positions, values, plane, triangles, boundary_sides(mesh))
 
 
 def boundary_sides(mesh: Mesh) -> np.ndarray:
@@ -72,6 +81,7 @@ def boundary_sides(mesh: Mesh) -> np.ndarray:
 
 def nodal_section(
     comm: MPI.Comm,
+    dim: int,
     positions: np.ndarray,
     values: np.ndarray,
     plane: Plane | None,
@@ -82,16 +92,18 @@ def nodal_section(
 
     Args:
         comm: The ranks that share the cells.
-        positions: Those of the nodes, as (cells, nodes, dim).
+        dim: The dimension of the cells.
+        positions: The places of the nodes, as (cells, nodes, components).
         values: The field, as (cells, nodes, components).
         plane: In 3D, the slice.
         triangles: Cells are subdivided until there are about this many.
         on_boundary: Whether the facet opposite each vertex is on the boundary.
     """
-    dim = positions.shape[2]
+    surface = dim < positions.shape[2]
+    sphere = sphere_of(comm, positions) if surface else None
     if dim == 2:
         require_no_plane(plane)
-        axes, caption, level = [0, 1], "", 0.0
+        axes, caption, level = list(range(positions.shape[2])), "", 0.0
         cells = np.arange(len(positions))
         corners = np.broadcast_to(np.eye(3), (len(cells), 3, 3))
     else:
@@ -102,10 +114,11 @@ def nodal_section(
     count = comm.allreduce(len(cells))
     if count == 0:
         raise InputError(f"The plane {caption} misses the domain. Choose another `plane`.")
-    weights, pattern = _lattice(min(math.ceil(math.sqrt(triangles / count)), _MOST_DIVISIONS))
+    most = _MOST_ON_A_SURFACE if surface else _MOST_DIVISIONS
+    weights, pattern = _lattice(min(math.ceil(math.sqrt(triangles / count)), most))
     nodal = np.concatenate([positions[:, :, axes], values], axis=2)[cells]
     reference = np.ascontiguousarray((weights @ corners)[:, :, 1:].reshape(-1, dim))
-    basis = lagrange.element(dim, lagrange.order_of(positions)).tabulate(0, reference)
+    basis = lagrange.element(dim, lagrange.order_of(positions, dim)).tabulate(0, reference)
     # An edge of a triangle is on a facet if neither of its ends has any of the opposite vertex.
     on_facet = (corners[:, [1, 2, 0]] == 0) & (corners[:, [2, 0, 1]] == 0)
     walls = (on_facet & (False if on_boundary is None else on_boundary[cells, None])).any(axis=2)
@@ -120,7 +133,8 @@ def nodal_section(
     lines = len(weights) * cell[:, None] + along[edge]
     segments = np.stack([lines[:, :-1], lines[:, 1:]], axis=2).reshape(-1, 2)
     names = "".join("xyz"[i] for i in axes)
-    return Section(samples[:, :2], small, samples[:, 2:], names, caption, level, segments)
+    points, field = np.split(samples, [len(axes)], axis=1)
+    return Section(points, small, field, names, caption, level, segments, sphere)
 
 
 def require_no_plane(plane: object) -> None:
@@ -129,13 +143,25 @@ def require_no_plane(plane: object) -> None:
         raise InputError("A plane chooses a slice of a 3D flow, and this flow is 2D.")
 
 
+def require_no_view(view: object) -> None:
+    """Refuse a view for a flow that is not on a surface."""
+    if view is not None:
+        raise InputError("`view` chooses how a surface is shown, and this flow is not on one.")
+
+
 def scalar_of(sampled: Section, name: str, component: str | None) -> tuple[Section, str]:
     """The section with one component of a vector field, if one is asked for, and its name."""
     if component is None:
         return sampled, name
     if sampled.values.shape[1] == 1:
         raise InputError(f"The {name} is a scalar, so it has no component {component!r}.")
-    require_choice("component", component, "xyz"[: sampled.values.shape[1]])
+    bearings = ("east", "north") if sampled.sphere else ()
+    require_choice("component", component, [*"xyz"[: sampled.values.shape[1]], *bearings])
+    if sampled.sphere and component in bearings:
+        x, y, z = (sampled.points - sampled.sphere.centre).T
+        along = compass(np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x))[1 + (component == "north")]
+        values = np.vecdot(sampled.values, along)[:, None]
+        return sampled._replace(values=values), f"{name} to the {component}"
     values = sampled.values[:, ["xyz".index(component)]]
     return sampled._replace(values=values), f"{name} along {component}"
 

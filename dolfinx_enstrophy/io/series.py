@@ -23,8 +23,11 @@ def snapshots(index: Path) -> list[tuple[float, Path]]:
         return [(float(it["timestep"]), index.parent / it["file"]) for it in entries]
 
 
-def read_snapshot(path: Path, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The positions of all cells' nodes and a field at them, each as (cells, nodes, components)."""
+def read_snapshot(path: Path, name: str) -> tuple[int, np.ndarray, np.ndarray]:
+    """The dimension of the cells, the positions of all their nodes, and a field at those.
+
+    The arrays are (cells, nodes, components). Triangles that leave the plane z = 0 are a surface.
+    """
     with _reading(path):
         root = ET.parse(path)
         stored = [it.attrib["Name"] for it in root.iterfind(".//PPointData/PDataArray")]
@@ -36,11 +39,13 @@ def read_snapshot(path: Path, name: str) -> tuple[np.ndarray, np.ndarray]:
         )
     parts = [part for piece in pieces if (part := _read_piece(piece, name))]
     with _reading(path):
-        positions, values = map(np.concatenate, zip(*parts, strict=True))
-    return positions, values
+        (dim, *_), *arrays = zip(*parts, strict=True)
+        positions, values = map(np.concatenate, arrays)
+    components = 3 if positions[..., 2:].any() else dim
+    return dim, positions[..., :components], values[..., :components]
 
 
-def _read_piece(path: Path, name: str) -> tuple[np.ndarray, np.ndarray] | None:
+def _read_piece(path: Path, name: str) -> tuple[int, np.ndarray, np.ndarray] | None:
     """One rank's part of a snapshot, unless that rank had no cells."""
     with _reading(path):
         arrays = {it.attrib["Name"]: it for it in ET.parse(path).iter("DataArray")}
@@ -48,9 +53,9 @@ def _read_piece(path: Path, name: str) -> tuple[np.ndarray, np.ndarray] | None:
             return None
         types = _decoded(arrays["types"])
         dim = _DIMENSIONS[types[0, 0]]
-        positions, values = (_decoded(arrays[it])[:, :dim] for it in ("points", name))
+        positions, values = (_decoded(arrays[it]) for it in ("points", name))
         shape = (len(types), len(positions) // len(types), -1)
-        return positions.reshape(shape), values.reshape(shape)
+        return dim, positions.reshape(shape), values.reshape(shape)
 
 
 def _decoded(array: ET.Element) -> np.ndarray:

@@ -29,7 +29,7 @@ def stream_function(velocity: fem.Function) -> tuple[Section, float] | None:
         offsets = np.split(constants, np.cumsum([len(corners) for corners, _ in parts])[:-1])
     psi += mesh.comm.scatter(offsets)[:, None]
     values = np.concatenate([psi[..., None], u], axis=2)
-    sampled = nodal_section(mesh.comm, positions, values, None, on_boundary=boundary_sides(mesh))
+    sampled = nodal_section(mesh.comm, 2, positions, values, None, on_boundary=boundary_sides(mesh))
     return None if sampled is None else (sampled, jump)
 
 

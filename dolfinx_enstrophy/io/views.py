@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dolfinx_enstrophy.domain import Domain
 from dolfinx_enstrophy.domain.display import axes_for, html_picture, html_table
 from dolfinx_enstrophy.errors import InputError, collectively, require_choice
 from dolfinx_enstrophy.evolution import Evolution
 from dolfinx_enstrophy.io.record import Record
-from dolfinx_enstrophy.io.section import Plane, scalar_of, section
+from dolfinx_enstrophy.io.section import Plane, require_no_view, scalar_of, section
 from dolfinx_enstrophy.io.stream_function import stream_function
 from dolfinx_enstrophy.io.wall_profile import wall_profile
 from dolfinx_enstrophy.validation import positive_number
@@ -37,6 +38,7 @@ class Views:
         plane: Plane | Sequence[Plane] | None = None,
         component: str | None = None,
         streamlines: bool | int = False,
+        view: str | None = None,
     ) -> "Axes | None":
         """Draw a scalar field, or a vector field's magnitude. All ranks call this; rank 0 draws.
 
@@ -47,8 +49,12 @@ class Views:
             plane: In 3D, the slice, such as `("z", 0.5)`. By default it is half-way along y.
                 A list of planes is drawn in axes with `projection="3d"`.
             component: "x", "y" or "z", to show that part of a vector and not its magnitude.
-            streamlines: In 2D, whether to add streamlines, or how many. Equal fluxes pass between
-                them. Eddies that are too weak for that get dashed lines.
+                On a sphere, "east" or "north" too.
+            streamlines: In the plane, whether to add streamlines, or how many. Equal fluxes pass
+                between them. Eddies that are too weak for that get dashed lines.
+            view: For a surface, "globe", which needs axes with `projection="3d"`, or for a sphere
+                "map", which needs `projection="mollweide"` or the like. By default it is what the
+                axes suit, or with none a map of a sphere and a globe of any other surface.
 
         Returns:
             The axes on rank 0, and None on the others.
@@ -56,7 +62,9 @@ class Views:
         domain, t = self._evolution.domain, float(self._evolution.t)
         if limit is not None:
             positive_number("The colour scale's limit", limit)
-        count = _streamline_count(streamlines, domain.dim)
+        count = _streamline_count(streamlines, domain)
+        if not domain._is_surface:
+            require_no_view(view)
         several = isinstance(plane, list | tuple) and bool(plane) and not isinstance(plane[0], str)
         function, drawn = self._evolution.field(field), None
         planes: list = list(plane or ()) if several else [plane]
@@ -75,7 +83,7 @@ class Views:
                 if several:
                     drawn = draw_slices(axes, sections, name, t, scale)
                 else:
-                    drawn = draw_field(axes, sections[0], name, t, scale)
+                    drawn = draw_field(axes, sections[0], name, t, scale, view)
                 if stream:
                     colour = "white" if scale.colours == "viridis" else "0.15"
                     draw_streamlines(drawn, *stream, count, colour)
@@ -98,6 +106,11 @@ class Views:
             increasing s, and "pressure" is the pressure. "x" is the place, "tangent" that
             direction, "normal" points out of the fluid, and "ds" is the weight for integrals.
         """
+        if self._evolution.domain._is_surface:
+            raise InputError(
+                "A wall's profile is for plane and 3D flows, and this one is on a surface. Use "
+                "`probe` at points of the wall."
+            )
         return wall_profile(*self._evolution.wall_stress(boundary), plane)
 
     def plot_wall(
@@ -165,13 +178,18 @@ class Views:
         return table + html_picture(lambda: monitors_figure(history, curves), "Against time")
 
 
-def _streamline_count(streamlines: object, dim: int) -> int:
+def _streamline_count(streamlines: object, domain: Domain) -> int:
     if not (isinstance(streamlines, int | np.integer) and 0 <= streamlines <= _MOST_STREAMLINES):
         raise InputError(
             f"`streamlines` must be True, False or a number of lines up to {_MOST_STREAMLINES}, "
             f"not {streamlines!r}."
         )
-    if streamlines and dim == 3:
+    if streamlines and domain._is_surface:
+        raise InputError(
+            "Streamlines are not drawn on a surface. Open the run's fields.pvd in ParaView, and "
+            "use its Surface LIC."
+        )
+    if streamlines and domain.dim == 3:
         raise InputError(
             "Streamlines are drawn in 2D only, since those of a 3D flow leave any slice. Open the "
             "run's fields.pvd in ParaView, and use its Stream Tracer."

@@ -234,7 +234,7 @@ def test_cells_with_no_tag_are_kept_with_a_warning_outside_gmsh(tmp_path, caplog
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("mesh.stl", "solid", r"no format.*\.xdmf"),
+        ("mesh.step", "solid", r"no format.*\.xdmf"),
         ("mesh.vtu", " \n", "empty"),
         ("mesh.bdf", "BEGIN BULK\n", "truncated"),
         ("mesh.inp", "*INCLUDE, INPUT=other.inp\n", "includes a file"),

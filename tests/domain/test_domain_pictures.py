@@ -166,6 +166,6 @@ def test_a_ball_is_drawn_round():
 def test_stored_fields_keep_their_curved_cells_for_an_animation(tmp_path):
     flow = couette_flow(made(draw_ring, 0.5, 2))
     de.Simulation(flow, dt=0.1, out=tmp_path / "run").run(0.1, progress=False)
-    x, _ = read_snapshot(snapshots(tmp_path / "run" / "fields.pvd")[-1][1], "vorticity")
+    _, x, _ = read_snapshot(snapshots(tmp_path / "run" / "fields.pvd")[-1][1], "vorticity")
     assert np.linalg.norm(x, axis=2).min() == pytest.approx(1, abs=1e-4)
     assert shows_data(de.animate(tmp_path / "run", "velocity", out=tmp_path / "ring.gif"))

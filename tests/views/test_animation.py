@@ -78,7 +78,7 @@ def test_a_3d_run_is_read_back_exactly_and_sliced(tmp_path):
     flow = de.Flow(domain, reynolds=1, boundaries=walls, initial=shear)
     simulation = de.Simulation(flow, dt=0.5, scheme="upwind", degree=1, out=tmp_path / "run")
     simulation.run(0.5, progress=False)
-    x, u = read_snapshot(snapshots(tmp_path / "run" / "fields.pvd")[0][1], "velocity")
+    _, x, u = read_snapshot(snapshots(tmp_path / "run" / "fields.pvd")[0][1], "velocity")
     np.testing.assert_allclose(u.T, shear(x.T, 0), atol=1e-10)
     keywords = {"component": "x", "plane": ("y", 0.8), "limit": 2}
     path = de.animate(simulation.out, "velocity", out=tmp_path / "u.gif", **keywords)
