@@ -43,6 +43,8 @@ def build_spaces(flow: Flow, settings: Settings) -> Complex:
 def _geometry(flow: Flow, settings: Settings) -> Domain:
     """The flow's own cells, with the slip walls bent that are polygons in place of curves."""
     domain, family = flow.domain, COMPLEXES[settings.elements]
+    if domain._is_surface:
+        return domain._for_degree(settings.degree)
     own = [name for name in flow.boundaries if has_curved_facets(domain, name)]
     if family.conforming:
         if own and domain.comm.rank == 0:
@@ -87,14 +89,19 @@ def build_subspaces(flow: Flow, spaces: Complex, settings: Settings) -> Boundary
 def build_problem(flow: Flow, subspaces: BoundarySubspaces, settings: Settings) -> Problem:
     """A flow's equations, as its scheme states them."""
     operators, scheme = subspaces.operators, SCHEMES[settings.scheme]
-    forcing = None if flow.forcing is None else Datum("forcing", flow.forcing, flow.domain.dim)
+    forcing = (
+        None if flow.forcing is None else Datum("forcing", flow.forcing, flow.domain._components)
+    )
     vectors = {
         block_of(name): it.buoyancy or () for name, it in flow.scalars.items() if is_buoyant(it)
     }
     extra = [Buoyancy(vectors), *flow.terms] if vectors else flow.terms
     terms = momentum_terms(operators, scheme, settings.upwind, forcing, extra)
     own = [term.name for term in terms[: len(terms) - len(flow.terms)]]
-    require_free_names(flow.terms, [*own, "residual", *COLUMNS["enstrophy"]])
+    require_free_names(
+        flow.terms,
+        [*own, "residual", *COLUMNS["enstrophy"], *["curvature"] * flow.domain._is_surface],
+    )
     momentum = Balance.of(operators, terms)
     formulation = FORMULATIONS[settings.formulation]
     problem = Problem(subspaces, momentum, formulation, subspaces.constraints.pair)

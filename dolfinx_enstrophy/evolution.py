@@ -14,6 +14,7 @@ from petsc4py import PETSc
 from .data import Mirror
 from .diagnostics import Ledger, Snapshots
 from .diagnostics.health import Health
+from .diagnostics.normal_parts import NormalParts
 from .diagnostics.pace import FlowPace
 from .diagnostics.scales import Scales
 from .diagnostics.wall_data import WallData
@@ -128,7 +129,10 @@ class Evolution:
         self._budgets = Ledger(problem, SCHEMES[settings.scheme], transports)
         self._snapshots = Snapshots(problem)
         self.row = self._budgets.initial(past[-1])
-        self.health = Health(problem, scales, self._instant, risks(settings, problem), transports)
+        data = NormalParts(flow) if flow.domain._is_surface else None
+        self.health = Health(
+            problem, scales, self._instant, risks(settings, problem), transports, data
+        )
 
     def saved(self) -> list[Saved]:
         """The levels that the next step depends on, the present one last."""

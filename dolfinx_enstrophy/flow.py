@@ -151,7 +151,8 @@ class Flow:
     Give `viscosity` and `density` in any consistent units, or `reynolds` for ρ = 1 and ν = 1/Re.
 
     Data are constants, NumPy functions f(x) or f(x, t), or UFL expressions, such as a DOLFINx
-    Constant or Function. Those may be changed between steps.
+    Constant or Function. Those may be changed between steps. On a surface, vectors have three
+    components, and their part along its normal is dropped.
 
     Attributes:
         domain: Where the fluid is.
@@ -187,7 +188,7 @@ class Flow:
         if not isinstance(boundaries, Mapping):
             raise InputError("`boundaries` must map names to conditions: {'top': FreeSlip(), ...}.")
         object.__setattr__(self, "boundaries", MappingProxyType(dict(boundaries)))
-        object.__setattr__(self, "scalars", checked_scalars(self.scalars, self.domain.dim))
+        object.__setattr__(self, "scalars", checked_scalars(self.scalars, self.domain._components))
         self._check_conditions()
         self._check_data()
         if not (
@@ -248,19 +249,19 @@ class Flow:
 
     def _check_data(self) -> None:
         """Try the data at the middle of each cell or facet."""
-        domain, dim = self.domain, self.domain.dim
+        domain, dim, width = self.domain, self.domain.dim, self.domain._components
         cells = np.arange(domain.mesh.topology.index_map(dim).size_local, dtype=np.int32)
-        trials = [(Datum("forcing", self.forcing, dim), dim, cells)]
+        trials = [(Datum("forcing", self.forcing, width), dim, cells)]
         if self.initial is Stokes:
             raise InputError("The initial velocity is the class Stokes. Write Stokes().")
         if not isinstance(self.initial, Stokes):
-            trials.append((Datum("initial velocity", self.initial, dim), dim, cells))
+            trials.append((Datum("initial velocity", self.initial, width), dim, cells))
         elif (self.initial.flow or self).domain is not domain:
             raise InputError("A Stokes flow can only start a flow on the same Domain.")
         elif not (self.initial.flow or self).kinematic_viscosity:
             raise InputError("A Stokes flow needs a viscosity, or a finite Reynolds number.")
         for name, condition in self.boundaries.items():
-            trials.append((boundary_datum(name, condition, dim), dim - 1, domain.facets(name)))
+            trials.append((boundary_datum(name, condition, width), dim - 1, domain.facets(name)))
         for data in map(ScalarData.of, self.scalars, self.scalars.values()):
             trials += [(it, dim, cells) for it in (data.initial, data.source) if it]
             sides = (data.values | data.fluxes).items()
@@ -272,7 +273,7 @@ class Flow:
 
 def flow_data(flow: Flow) -> list[Datum]:
     """The forcing, what each boundary condition prescribes, and the like for each scalar."""
-    dim = flow.domain.dim
+    dim = flow.domain._components
     on_boundaries = (boundary_datum(name, it, dim) for name, it in flow.boundaries.items())
     scalars = (it for named in flow.scalars.items() for it in ScalarData.of(*named).lasting)
     return [Datum("forcing", flow.forcing, dim), *on_boundaries, *scalars]

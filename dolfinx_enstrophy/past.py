@@ -46,7 +46,7 @@ def first_level(
     scalars = _scalars(problem, transports, {})
     velocity: Datum | Vector
     if not isinstance(flow.initial, Stokes):
-        velocity = Datum("initial velocity", flow.initial, flow.domain.dim, once=True)
+        velocity = Datum("initial velocity", flow.initial, flow.domain._components, once=True)
     elif other := flow.initial.flow:
         settings = replace(settings, scheme="unstabilised", reduced_penalty=None)
         subspaces = build_subspaces(other, problem.operators.spaces, settings)

@@ -129,7 +129,7 @@ def checked_scalars(scalars: object, dim: int) -> Mapping[str, Scalar]:
             )
         if scalar.buoyancy is not None and len(scalar.buoyancy) != dim:
             raise InputError(
-                f"The buoyancy of {name!r} must have {dim} components, as the domain is {dim}D, "
+                f"The buoyancy of {name!r} must have {dim} components, as the domain's points do, "
                 f"not {len(scalar.buoyancy)}."
             )
     return MappingProxyType(dict(scalars))

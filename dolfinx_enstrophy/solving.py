@@ -48,8 +48,7 @@ class Solving:
         self.iterative = isinstance(problem.constraints.solvers, Iterative)
         self.stepper: Stepper
         if isinstance(integrator, Additive):
-            carried = [it.carried() for it in transports]
-            split = LawfulSystem(problem, carried, SCHEMES[settings.scheme])
+            split = LawfulSystem(problem, transports, SCHEMES[settings.scheme])
             self.stepper, self.unknowns = ExplicitStepper(split, integrator, past), split.unknowns
         else:
             system, followers = self.system, list(self.followers.values())

@@ -34,14 +34,14 @@ def pieces_of(name: str, function: fem.Function) -> Iterator[fem.Function]:
 def located(name: str, comm: MPI.Comm, mesh: Mesh, points: np.ndarray) -> PointSampler:
     """Points (n, 3) of the flow's domain, in the mesh of a Function. Collective."""
     dim = mesh.geometry.dim
-    if mesh.topology.cell_name() != {2: "triangle", 3: "tetrahedron"}.get(dim):
+    if mesh.topology.cell_name() not in ("triangle", "tetrahedron"):
         raise InputError(
             f"The {name} is a Function on {mesh.topology.cell_name()} cells in {dim}D. "
-            "It must be on triangles in 2D or tetrahedra in 3D, such as those of `domain.mesh`."
+            "It must be on triangles or tetrahedra, such as those of `domain.mesh`."
         )
     x = points[:, :dim].copy()
     locations = PointSampler(mesh, x)
-    if not comm.allreduce(bool(locations.found.all()), MPI.LAND):
+    if dim == mesh.topology.dim and not comm.allreduce(bool(locations.found.all()), MPI.LAND):
         x[~locations.found] = _moved_into(mesh, x[~locations.found])
         locations = PointSampler(mesh, x)
     if not comm.allreduce(bool(locations.found.all()), MPI.LAND):

@@ -44,6 +44,7 @@ class Budgets:
         self._columns = {}
         for name, always in COLUMNS.items():
             own = [term.column for term in self._momentum.terms.values() if name in term.laws]
+            own += ["curvature"] * (name == "enstrophy" and ops.forms.on_surface)
             self._columns[name] = [f"{name}_{it}" for it in dict.fromkeys([*always, *own])]
 
     def _blank(self, level: Level) -> dict[str, float]:

@@ -57,6 +57,8 @@ class EnstrophyLaw:
         defect = ops.state.part(at["stress"], "velocity") - traction - eta_moments
         eta_inner, rate_inner = self._inner_parts(at, eta_moments)
         rates["enstrophy_viscous"] = -nu * dot(eta, eta_moments)
+        if ops.bending:
+            rates["enstrophy_curvature"] = nu * dot(ops.bending @ at["state"], eta)
         rates["enstrophy_harmonic"] = dot(defect, rate - rate_inner)
         if problem.delta:
             mismatch = ops.weak_curl[0] @ at["vorticity"] + ops.weak_curl[1] @ at["state"]

@@ -1,7 +1,7 @@
 """Signs that an answer cannot be trusted. Each is reported once, with its place and its remedy."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,7 +64,13 @@ _SYMPTOMS = {
         np.inf,
         "The flow round a hole has made {value:.0%} of the enstrophy, which is sure not to rise "
         "only in a domain with no holes. The column enstrophy_harmonic has this part. Refine the "
-        "mesh at the hole's corners, or round them.",
+        "mesh, above all at any corners of the hole, or round them.",
+    ),
+    "normal": _Symptom(
+        0.2,
+        0.2,
+        "Of the {boundary}, {value:.0%} lies along the surface's normal, and is dropped. Give a "
+        "field that is tangent to the surface.",
     ),
     "ringing": _Symptom(
         5,
@@ -128,8 +134,9 @@ class Health:
         start: Instant,
         risks: Mapping[str, str],
         transports: Sequence[Transport] = (),
+        data: Callable[[float], list[Measure]] | None = None,
     ) -> None:
-        """Report at once the `risks` of the settings, which map kinds to messages."""
+        """Report at once the settings' `risks`, which map kinds to messages, and the data's."""
         self._operators, self._scales, self._risks = problem.operators, scales, risks
         self._measures, self._latest, self._t = Measures(problem, scales, start), start, start.t
         self._scalars = [ScalarMeasures(problem.operators, it, start) for it in transports]
@@ -141,6 +148,8 @@ class Health:
         self.warnings: list[dict[str, Any]] = []
         for kind, message in risks.items():
             self.report(kind, message)
+        self._data = data
+        self._check_data()
 
     def remember(self, warnings: list[dict[str, Any]]) -> None:
         """Take up the warnings of the run that this one resumes, so that none is listed twice."""
@@ -173,6 +182,7 @@ class Health:
 
     def examine(self, *, final: bool = False) -> None:
         """Report each symptom that is urgent or has lasted, or every one at a `final` state."""
+        self._check_data()
         found, measures = self._symptoms(), self._measures
         crossed = (self._latest.t - self._t) * measures.speed / (measures.cell or 1)
         self._crossed = {it.kind: self._crossed.get(it.kind, -crossed) + crossed for it in found}
@@ -201,6 +211,11 @@ class Health:
             "jump or a blow-up at this time, and the mesh for flat cells. Then try a smaller time "
             "step."
         )
+
+    def _check_data(self) -> None:
+        for it in self._data(self._latest.t) if self._data else ():
+            if it.value > _SYMPTOMS[it.kind].limit:
+                self._report(it)
 
     def _symptoms(self) -> list[Measure]:
         if not self._steps:

@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
-from ufl import avg, curl, dot, grad, inner, jump
+from ufl import avg, dot, inner
 from ufl.core.expr import Expr
 
 from ..linalg import Vector
@@ -17,6 +17,7 @@ from ..schemes import Problem
 from ..schemes.boundary import Kind
 from ..schemes.forms import Forms
 from ..schemes.kernels import Integral
+from ..spaces.calculus import curl, gradient, jump
 from ..terms import Instant
 from .scales import Scales
 
@@ -80,18 +81,18 @@ class Measures:
 
     def __init__(self, problem: Problem, scales: Scales, start: Instant) -> None:
         self._operators, self._scales = problem.operators, scales
-        s, self._dim = problem.operators.forms, len(problem.operators.forms.u)
+        s, self._dim = problem.operators.forms, problem.operators.forms.dim
         u, n, dx, square = s.u, s.n, s.dx(degree=2 * s.degree), lambda it: inner(it, it)
         motion: dict[str, _Weighted] = {
             "volume": lambda w: w * dx,
             "speed": lambda w: w * square(u) * dx,
-            "gradient": lambda w: w * square(grad(u)) * dx,
+            "gradient": lambda w: w * square(gradient(u)) * dx,
         }
         faults: dict[str, _Weighted] = {}
         if problem.reconstruct:
             faults["vorticity"] = lambda w: w * square(s.omega - curl(u)) * dx
         if "upwind" in problem.momentum.terms:
-            faults["upwind"] = lambda w: avg(w) * abs(dot(avg(u), n("+"))) * square(jump(u)) * s.dS
+            faults["upwind"] = lambda w: avg(w) * abs(dot(u, n)("+")) * square(jump(u)) * s.dS
         facets: dict[str, _Weighted] = {
             "area": lambda w: w * s.ds,
             "slip": lambda w: w * ufl.sqrt(square(s.slip())) * s.ds,

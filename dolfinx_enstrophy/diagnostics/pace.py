@@ -56,7 +56,7 @@ class FlowPace:
         """Σ ½ Σᵢ (u·∇λᵢ)² over the cells, each as its mean, for the barycentric coordinates λᵢ."""
         s = self._operators.forms
         along = ufl.JacobianInverse(s.mesh) * s.u
-        per_volume = math.factorial(len(s.u)) / abs(ufl.JacobianDeterminant(s.mesh))
+        per_volume = math.factorial(s.dim) / abs(ufl.JacobianDeterminant(s.mesh))
         squares = ufl.inner(along, along) + sum(along) ** 2
         return Integral(s, squares / 2 * per_volume * s.dx(degree=2 * s.degree))
 

@@ -17,6 +17,7 @@ from ..schemes import Problem
 from ..schemes.boundary import Kind
 from ..schemes.kernels import Integral
 from ..schemes.terms import Viscosity
+from ..spaces.calculus import curl
 from ..spaces.reference import physical_points
 from ..stepping import Level
 from ..terms import Instant
@@ -52,19 +53,19 @@ class Snapshots:
 
     @cached_property
     def _plain_curl(self) -> tuple[fem.FunctionSpace, fem.Expression]:
-        curl, degree = ufl.curl(self._forms.u), self._operators.spaces.degree - 1
-        space = fem.functionspace(self._forms.mesh, ("DG", degree, curl.ufl_shape))
-        return space, compile_expression(curl, space.element.interpolation_points, space.mesh.comm)
+        plain, degree = curl(self._forms.u), self._operators.spaces.degree - 1
+        space = fem.functionspace(self._forms.mesh, ("DG", degree, plain.ufl_shape))
+        return space, compile_expression(plain, space.element.interpolation_points, space.mesh.comm)
 
     def vorticity(self, at: Instant) -> fem.Function:
         """The scheme's ω, or curl u if it has none."""
         if self._reconstruct:
             function = fem.Function(self._forms.omega.function_space, name="vorticity")
             return assign(function, at["vorticity"])
-        space, curl = self._plain_curl
+        space, plain = self._plain_curl
         assign(self._forms.u, at["velocity"])
         function = fem.Function(space, name="vorticity")
-        interpolate(function, curl)
+        interpolate(function, plain)
         return function
 
     def balanced(self, at: Instant, data_rate: Vector) -> Instant:
@@ -128,7 +129,7 @@ class Snapshots:
     def force(self, balanced: Instant, name: str) -> np.ndarray:
         """The force of the fluid on a boundary, from the momentum that the boundary takes up."""
         ops, (space, moments) = self._operators, self._facet_forces
-        forces = moments(balanced).reshape(-1, ops.spaces.domain.dim)
+        forces = moments(balanced).reshape(-1, len(self._forms.u))
         facets = space.dofmap.list[ops.boundary.cells[name], 0]
         return ops.boundary.density * ops.comm.allreduce(forces[facets].sum(axis=0))
 

@@ -4,8 +4,8 @@ from dolfinx import fem
 from ufl import TestFunction, as_vector, avg, curl, dot, grad, inner
 
 from ..schemes import Operators
-from ..schemes.calculus import cross, strain
 from ..schemes.kernels import Integral
+from ..spaces.calculus import cross, strain
 from ..terms import Instant
 
 TERMS = ("stretching_volume", "stretching_facet", "stretching_defect")

@@ -7,9 +7,9 @@ from ..linalg import Factorisation, assign, compile_form, owned
 from ..linalg.assembly import assemble_matrix
 from ..schemes import Problem
 from ..schemes.boundary import Kind
-from ..schemes.calculus import tangential
 from ..schemes.kernels import Integral
 from ..schemes.terms import Viscosity
+from ..spaces.calculus import tangential
 from ..terms import Instant
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 from ufl import inner
+from ufl.core.expr import Expr
 
 from ..data import Datum
 from ..domain.periods import is_periodic_along
@@ -27,14 +28,14 @@ from ..linalg import (
     owned,
 )
 from ..schemes import Operators
-from ..schemes.calculus import cross
 from ..schemes.forms import Forms
 from ..schemes.kernels import Linear
+from ..spaces.calculus import cross
 from ..terms import Instant
 
 
 class Planet:
-    """The planetary vorticity f + βy of a plane domain, and the force that it exerts.
+    """The planetary vorticity f + βy of a plane or a surface, and the force that it exerts.
 
     Where y is periodic, βy is not. There the force (f̄ + βy) u × ẑ, with the mean f̄ of f, is
     replaced by βψ ŷ, which differs from it by the gradient of (f̄ + βy)ψ. The stream function ψ has
@@ -49,13 +50,14 @@ class Planet:
         psi: The symbol for ψ.
     """
 
-    def __init__(self, s: Forms, datum: Datum, beta: float) -> None:
+    def __init__(self, s: Forms, datum: Datum, beta: float, slope: Callable[[float], Expr]) -> None:
+        """`slope` gives what is added to the datum f, for a value of β."""
         wrapped = bool(beta) and is_periodic_along(s.mesh, (0, 1))
         if wrapped and s.boundary.kind_of:
             raise InputError(
                 "A β-plane that is periodic in y must be periodic in x too, and have no walls."
             )
-        self.beta, self.f = beta * wrapped, _as_vorticity(s, datum, beta * (not wrapped))
+        self.beta, self.f = beta * wrapped, _as_vorticity(s, datum, slope(beta * (not wrapped)))
         self.local = self.form = inner(cross(s.u, self.f), s.v) * s.dx(degree=s.cubic)
         self.whole = self.f
         if wrapped:
@@ -72,12 +74,12 @@ def _matrix(form: ufl.Form, function: fem.Function) -> Matrix:
     return assemble_matrix(compile_form(ufl.derivative(form, function)))
 
 
-def _as_vorticity(s: Forms, datum: Datum, beta: float) -> fem.Function:
+def _as_vorticity(s: Forms, datum: Datum, slope: Expr) -> fem.Function:
     """Project f + βy, on the boundary first, which keeps it constant along a wall if it was."""
     f, boundary = fem.Function(s.omega.function_space), s.boundary
-    slope, space = fem.Constant(s.mesh, beta) * s.x[1], s.spaces.vorticity
+    space = s.spaces.vorticity
 
-    def project(given: ufl.core.expr.Expr, measure: ufl.Measure, basis: Matrix) -> None:
+    def project(given: Expr, measure: ufl.Measure, basis: Matrix) -> None:
         defect = Functional(compile_form((given + slope - f) * s.chi * measure, boundary.maps))
         gram = basis.T @ _matrix(f * s.chi * measure, f) @ basis
         change = factorise(gram, symmetric=True).solve(basis.T @ defect(), refinements=1)

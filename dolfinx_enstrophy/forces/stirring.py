@@ -10,12 +10,13 @@ import ufl
 from dolfinx import fem
 
 from ..errors import InputError
-from ..linalg import Functional, Matrix, Vector, compile_form, integrate
+from ..linalg import Functional, Matrix, Vector, assign, compile_form, integrate
 from ..schemes import Operators
 from ..schemes.forms import Forms
 from ..schemes.kernels import Derivative, Kernel, Nonlinear, Trials
 from ..terms import Instant, Term
 from ..validation import positive_number
+from .surface_waves import surface_waves
 from .waves import waves_near
 
 _REACH = 6
@@ -30,13 +31,14 @@ _NODES = 3
 class RandomForcing(Term[Forms]):
     """A random force that stirs a band of wave numbers, and puts in energy at a given rate.
 
-    It is a sum of plane waves whose amplitudes wander smoothly in time, and of just so much of
+    It is a sum of waves whose amplitudes wander smoothly in time, and of just so much of
     the velocity's own part in those waves that its power is the rate. The amplitudes are a
     function of the seed and the time alone. Its columns are `energy_stirring` and
     `enstrophy_stirring`.
 
     Attributes:
-        wavenumber: The middle of the band: 2π over the wavelength.
+        wavenumber: The middle of the band: 2π over the wavelength. On a sphere of radius R it is
+            √(l(l + 1))/R for the harmonics of degree l.
         rate: That at which it adds to the history's `energy`, ½‖u‖². For a rate ε per unit mass,
             give ε times the domain's area or volume.
         seed: A whole number that picks the waves and their amplitudes.
@@ -58,6 +60,10 @@ class RandomForcing(Term[Forms]):
     def form(self, s: Forms) -> ufl.Form:
         """Σ cⱼ (φⱼ, v), for the waves φⱼ."""
         band = _Band(self, s)
+        if s.on_surface:
+            force = fem.Function(s.u.function_space)
+            s.variable(force, lambda at: assign(force, band.amplitudes(at) @ band.waves))
+            return ufl.inner(force, s.v) * s.dx
         c = fem.Constant(s.mesh, np.zeros(len(band.waves)))
         s.variable(c, lambda at: np.copyto(c.value, band.amplitudes(at)))
         waves = (_wave(s, fem.Constant(s.mesh, it)) for it in band.waves)
@@ -91,11 +97,11 @@ class _Band(Nonlinear):
     1/(νk²) if that is shorter. α is of the order of 1/τ, so the Jacobian leaves the term out.
 
     Attributes:
-        waves: The numbers of each wave φⱼ, whose norm is about one.
+        waves: The numbers of each wave φⱼ, or on a surface its coefficients. Its norm is about one.
     """
 
     def __init__(self, term: RandomForcing, s: Forms) -> None:
-        self._term, self._comm, k, dim = term, s.mesh.comm, term.wavenumber, len(s.u)
+        self._term, self._comm, k, dim = term, s.mesh.comm, term.wavenumber, s.dim
         volume = integrate(compile_form(ufl.as_ufl(1.0) * s.dx))
         cells = s.mesh.topology.index_map(dim).size_global
         spacing = (math.factorial(dim) * volume / cells) ** (1 / dim) / s.spaces.degree
@@ -104,9 +110,12 @@ class _Band(Nonlinear):
                 f"The mesh is too coarse to stir at the wavenumber {k:g}. The most that it holds "
                 f"is {2 * math.pi / _NODES / spacing:.3g}."
             )
+        self._time = 1 / max((term.rate / volume * k**2) ** (1 / 3), float(s.nu.value) * k**2)
+        if s.on_surface:
+            self.waves, self._moments = surface_waves(s, k, int(term.seed))
+            return
         self.waves = waves_near(s.mesh, k, int(term.seed))
         self.waves[:, dim:-1] *= math.sqrt(2 / volume)
-        self._time = 1 / max((term.rate / volume * k**2) ** (1 / 3), float(s.nu.value) * k**2)
         numbers = fem.Constant(s.mesh, self.waves[0].copy())
         moments, rows = Functional(compile_form(_wave(s, numbers) * s.dq)), []
         for wave in self.waves:

@@ -11,7 +11,7 @@ import numpy as np
 from dolfinx import fem, mesh
 
 from ..data import Datum, Watch
-from ..domain import Domain, has_curved_facets, is_curved
+from ..domain import Domain, has_curved_facets, is_curved, is_geodesic
 from ..domain.bending import facet_shape_operators
 from ..domain.pieces import Piece, pieces_of
 from ..flow import (
@@ -59,6 +59,9 @@ _KINDS = {
 
 def curved_slip_walls(domain: Domain, conditions: Mapping[str, Condition]) -> dict[str, Slip]:
     """The slip walls whose facets are curved, or whose given or estimated curvature is not zero."""
+    if domain._is_surface:
+        slip = {name: it for name, it in conditions.items() if isinstance(it, Slip)}
+        return {name: it for name, it in slip.items() if not is_geodesic(domain, name)}
     return {
         name: wall
         for name, wall in conditions.items()
@@ -122,7 +125,7 @@ class Boundary:
         density: float = 1.0,
     ) -> None:
         """Build the mesh. `given` is the user's domain, before it was split or bent."""
-        domain, dim, self._comm = spaces.domain, given.dim, given.comm
+        domain, dim, width, self._comm = spaces.domain, given.dim, given._components, given.comm
         degree = spaces.degree + (3 if dim == 2 else 1)  # that of the data, which are dear in 3D
         facets = mesh.exterior_facet_indices(domain.mesh.topology)
         self.mesh, to_facets, _, _ = mesh.create_submesh(domain.mesh, dim - 1, facets)
@@ -146,12 +149,12 @@ class Boundary:
         curved = curved_slip_walls(given, conditions)
         self.holds_back = Kind.DIRICHLET in self.kinds or any(it.friction for it in slip.values())
         unbent = [name for name in slip if faceted or name not in curved]
-        polygons = [name for name in unbent if is_curved(given, name)]
+        polygons = [name for name in unbent if not given._is_surface and is_curved(given, name)]
         self.smooth = self.piecewise({name: name not in polygons for name in conditions})
         self.friction = self.piecewise({name: wall.friction for name, wall in slip.items()})
         self.velocity, self.pressure = (
             fem.Function(fem.functionspace(self.mesh, self._element(degree, shape)))
-            for shape in ((dim,), None)
+            for shape in ((width,), None)
         )
         self.shape_operator = None
         if faceted and curved:
@@ -165,7 +168,7 @@ class Boundary:
         self.checks: list[Callable[[], None]] = []
         self._sources: list[tuple[fem.Function, np.ndarray, Callable[[float], np.ndarray]]] = []
         for name, condition in conditions.items():
-            datum = boundary_datum(name, condition, dim)
+            datum = boundary_datum(name, condition, width)
             function = self.pressure if isinstance(condition, Opening) else self.velocity
             self.attach(function, name, datum)
             if function is self.velocity:

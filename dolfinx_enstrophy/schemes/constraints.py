@@ -141,7 +141,7 @@ class Constraints:
         """The normal at each node of g, times the node's share of the boundary."""
         operators, forms = self._operators, self._operators.forms
         moments = Functional(operators.compile(ufl.derivative(forms.flux(), forms.g)))()
-        return moments.reshape(-1, operators.spaces.domain.dim)
+        return moments.reshape(-1, len(forms.u))
 
     def _balanced(self, g: Vector, t: float, piece: np.ndarray) -> Vector:
         """The data, less the net flux that quadrature and facets leave on a closed piece."""

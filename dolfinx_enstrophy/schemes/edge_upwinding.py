@@ -4,8 +4,8 @@ import numpy as np
 import ufl
 
 from ..linalg import Vector
+from ..spaces.calculus import cross
 from ..terms import Instant
-from .calculus import cross
 from .edges import EdgePoints, normal_component
 from .kernels import Integral
 from .operators import Operators
@@ -23,7 +23,7 @@ class EdgeUpwinding(Integral):
         super().__init__(s := operators.forms, form)
         rule = EdgePoints(operators, degree)
         self._fluxes, self._flux = normal_component(s.u.function_space, rule.edges, rule.points)
-        self._jumps = rule.moments(cross(s.n("+"), ufl.jump(s.u)), s.u)
+        self._jumps = rule.moments(2 * ufl.avg(cross(s.n, s.u)), s.u)
         self._jump = rule.from_moments
         self._tested = -weight / 2 * self._jump.T * rule.weights
 

@@ -6,15 +6,16 @@ Each is written for the symbols `u`, `omega` and `g`. Matrices are their derivat
 import numpy as np
 import ufl
 from dolfinx import fem
-from ufl import avg, curl, div, dot, grad, inner, outer, sym
+from ufl import avg, div, dot, grad, inner, outer, sym
 from ufl.core.expr import Expr
 
 from ..elements import FACET_DEGREE
 from ..linalg import Functional, assign, compile_form
 from ..spaces import Complex
+from ..spaces.calculus import cross, curl, strain, tangential, unfolded
+from ..spaces.gaussian_curvature import gaussian_curvature
 from ..terms import Symbols
 from .boundary import Boundary, Kind
-from .calculus import cross, strain, tangential
 from .penalty import Penalty
 
 
@@ -28,6 +29,7 @@ class Forms(Symbols):
         g: The wall velocity.
         p0: The outlets' pressure, less the ambient pressure.
         nu: The viscosity.
+        curvature: A surface's Gaussian curvature κ, or None.
         on: Gives the function that is one on some kinds of boundary, and zero on the others.
         degree: The highest polynomial degree among the velocities.
         cubic: The degree of (u × ω)·v.
@@ -50,10 +52,14 @@ class Forms(Symbols):
             penalty,
         )
         self._penalised, self.carried = spaces.penalised, dict[str, fem.Function]()
+        self.curvature = gaussian_curvature(mesh) if self.on_surface else None
 
         # On straight cells each rule is exact for what it is used on.
         k, w, data = (it.ufl_element().embedded_superdegree for it in (self.u, self.omega, self.g))
-        self.ds, self.dS = ufl.ds(mesh, degree=max(2 * data, 3 * k)), ufl.dS(mesh, degree=2 * k)
+        self.ds, self.dS = (
+            ufl.ds(mesh, degree=max(2 * data, 3 * k)),
+            ufl.dS(mesh, degree=2 * k + 2 * self.on_surface),
+        )
         self.degree, self.cubic = k, 2 * k + w
 
     def mass(self) -> ufl.Form:
@@ -69,14 +75,25 @@ class Forms(Symbols):
         u, jump = self.u, self._jump(self.u)
         form = (1 if weight is None else weight) * inner(strain(u), strain(u)) * self.dx
         if self._penalised:
-            facets = inner(self._penalty.interior * jump - 2 * self._penalty.mean(strain(u)), jump)
+            mean = self._penalty.mean(unfolded(strain(u)))
+            facets = inner(self._penalty.interior * jump - 2 * mean, jump)
             form += (1 if weight is None else avg(weight)) * facets * self.dS
         return form
 
-    def enstrophy(self, weight: fem.Function | None = None) -> ufl.Form:
-        """The enstrophy: Dʰ[u, u] and the walls' terms, under a cellwise weight."""
+    def dissipation(self, weight: fem.Function | None = None) -> ufl.Form:
+        """The viscous dissipation over 2ν: Dʰ[u, u] and the walls' terms, under a weight."""
         walls = (1 if weight is None else weight) * self.wall_enstrophy()
         return self.strain_energy(weight) + walls * self.ds
+
+    def enstrophy(self, weight: fem.Function | None = None) -> ufl.Form:
+        """`dissipation` and a surface's (κu, u), under a weight. With no walls it is ½‖curl u‖²."""
+        return self.dissipation(weight) + self.bending(weight)
+
+    def bending(self, weight: fem.Function | None = None) -> ufl.Form:
+        """(κu, u), under a weight. It is empty but on a surface."""
+        if self.curvature is None:
+            return ufl.Form([])
+        return (1 if weight is None else weight) * self.curvature * inner(self.u, self.u) * self.dx
 
     def wall_enstrophy(self) -> Expr:
         """The walls' density of enstrophy: the friction γ|u − g|², and Nitsche's terms."""
@@ -87,7 +104,7 @@ class Forms(Symbols):
         return 2 * self._penalty.interior * inner(self._jump(self.u), self._jump(self.v)) * self.dS
 
     def _jump(self, u: Expr) -> Expr:
-        return sym(2 * avg(outer(u, self.n)))
+        return sym(2 * avg(outer(unfolded(u), unfolded(self.n))))
 
     def slip(self) -> Expr:
         """The tangential part of u − g."""

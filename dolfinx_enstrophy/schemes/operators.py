@@ -23,6 +23,7 @@ from ..linalg import (
     owned,
 )
 from ..linalg.matrix import Remembered, RememberingMatrix
+from ..spaces.calculus import curl
 from ..spaces.cellwise import inclusion
 from .boundary import Kind
 from .forms import Forms
@@ -102,8 +103,8 @@ class Operators:
 
     @cached_property
     def stress(self) -> Matrix:
-        """2Dʰ[u, v] with the walls' terms, from a state: the enstrophy's derivative in u."""
-        form = ufl.derivative(self.forms.enstrophy(), self.forms.u)
+        """2Dʰ[u, v] with the walls' terms, from a state: the dissipation's derivative in u."""
+        form = ufl.derivative(self.forms.dissipation(), self.forms.u)
         return RememberingMatrix(self.on_state(form), _STATES)
 
     @cached_property
@@ -111,8 +112,16 @@ class Operators:
         """The enstrophy's derivative in g, from a state."""
         forms, parts = self.forms, {"velocity": (self.stress @ self.pick("wall").T).T}
         if self.boundary.kinds & (Kind.DIRICHLET | Kind.SLIP):
-            parts["wall"] = self.matrix(ufl.derivative(forms.enstrophy(), forms.g), forms.g)
+            parts["wall"] = self.matrix(ufl.derivative(forms.dissipation(), forms.g), forms.g)
         return self.state.matrix(BlockMap(parts))
+
+    @cached_property
+    def bending(self) -> Matrix | None:
+        """2(κu, v), from a state, on a surface. With `stress` it is the enstrophy's derivative."""
+        if self.forms.curvature is None:
+            return None
+        form = ufl.derivative(self.forms.bending(), self.forms.u)
+        return RememberingMatrix(self.matrix(form, self.forms.u) @ self.velocity, _STATES)
 
     def energy_slope(self, state: Vector) -> Vector:
         """The derivative of the energy at a state."""
@@ -120,7 +129,8 @@ class Operators:
 
     def enstrophy_slope(self, state: Vector) -> Vector:
         """The derivative of the enstrophy at a state."""
-        return self.state.vector(velocity=self.stress @ state, wall=self.wall_stress @ state)
+        in_u = self.stress @ state + self.bending @ state if self.bending else self.stress @ state
+        return self.state.vector(velocity=in_u, wall=self.wall_stress @ state)
 
     def round_off(self, law: str, state: Vector) -> float:
         """The error with which a state's "energy" or "enstrophy" can be summed."""
@@ -137,9 +147,10 @@ class Operators:
         return self.on_state(self.forms.traction())
 
     def interior_stress(self, state: BlockMap) -> BlockMap:
-        """`stress` less `traction`, for the test functions of the vorticity's equation."""
-        idle = not self.boundary.kinds & ~Kind.SYMMETRY  # there the traction does no work on them
-        return self.stress @ state if idle else self.stress @ state - self.traction @ state
+        """`stress` and `bending` less `traction`, which stand for (curl ω, v)."""
+        stress = self.stress @ state + self.bending @ state if self.bending else self.stress @ state
+        idle = not self.boundary.kinds & ~Kind.SYMMETRY  # there the traction does no work on curls
+        return stress if idle else stress - self.traction @ state
 
     @cached_property
     def penalty_reduction(self) -> Matrix | None:
@@ -170,4 +181,4 @@ class Operators:
         host, shape = self.spaces.velocity.host, self.forms.omega.ufl_shape
         degree = host.ufl_element().embedded_superdegree - 1
         curls = fem.functionspace(host.mesh, ("DG", degree, shape))
-        return curls, inclusion(host, curls, ufl.curl)
+        return curls, inclusion(host, curls, curl)

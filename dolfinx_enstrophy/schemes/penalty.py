@@ -14,6 +14,7 @@ from ufl.core.expr import Expr
 
 from ..domain.simplices import corners
 from ..spaces.curved_traces import shear_bounds
+from ..spaces.reference import squared_up
 
 _MARGIN = 1.1
 """The local penalty, over the least that is sure to be coercive."""
@@ -133,7 +134,7 @@ def _facet_means(cells: mesh.Mesh, degree: int) -> np.ndarray:
 
 def _barycentric_slopes(x: np.ndarray) -> np.ndarray:
     """Barycentric gradients, as (cells, facets, dim). Each is a normal of size |F|/(dim |K|)."""
-    slopes = np.linalg.inv(x[:, 1:] - x[:, :1]).mT
+    slopes = np.linalg.inv(squared_up((x[:, 1:] - x[:, :1]).mT))
     return np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
 
 

@@ -62,7 +62,7 @@ def _in_turn(subspaces: BoundarySubspaces, state: BlockMap, delta: float) -> Ope
     """
     ops, walled = subspaces.operators, subspaces[Kind.ANY]
     on_walls = boundary_vorticity(subspaces, Kind.ANY)
-    stress = ops.interior_stress(state).parts["state"] if on_walls else ops.stress
+    stress = ops.interior_stress(state).parts["state"] if on_walls or ops.bending else ops.stress
     if ops.penalty_reduction:
         stress += -1.0 * ops.penalty_reduction
     if delta:

@@ -7,15 +7,15 @@ from mpi4py import MPI
 
 import ufl
 from dolfinx import fem
-from ufl import avg, curl, div, dot, grad, inner, jump
+from ufl import avg, div, dot, grad, inner
 from ufl.core.expr import Expr
 
 from ..data import Datum
 from ..linalg import Functional, assign, compile_form
+from ..spaces.calculus import cross, curl, jump, mean, unfolded
 from ..terms import Instant, Term
 from .advection import DenseAdvection
 from .boundary import Kind
-from .calculus import cross
 from .edge_upwinding import EdgeUpwinding
 from .forms import Forms
 from .kernels import Integral, Kernel, Linear, Load
@@ -54,8 +54,8 @@ class JumpAdvection(Advection):
     name = "jump advection"
 
     def form(self, s: Forms) -> ufl.Form:
-        vortex_sheet = 2 * avg(cross(s.u, s.n))
-        return inner(cross(avg(s.u), vortex_sheet), avg(s.v)) * s.dS(degree=3 * s.spaces.degree)
+        vortex_sheet, u, v = 2 * avg(cross(s.u, s.n)), mean(s.u), mean(s.v)
+        return inner(cross(u, vortex_sheet), v) * s.dS(degree=3 * s.spaces.degree)
 
     def kernel(self, operators: Operators) -> None:
         return None
@@ -90,38 +90,48 @@ class PressureGradient(Term[Forms]):
 
 
 class Viscosity(Term[Forms]):
-    """−2ν Dʰ[u, v] with the walls' terms: −ν times the derivative of the enstrophy in u."""
+    """−2ν Dʰ[u, v] with the walls' terms: −ν times the derivative of `dissipation` in u."""
 
     name = "viscous"
 
     def form(self, s: Forms) -> ufl.Form:
-        return -s.nu * ufl.derivative(s.enstrophy(), s.u, s.v)
+        return -s.nu * ufl.derivative(s.dissipation(), s.u, s.v)
 
     def kernel(self, operators: Operators) -> Kernel:
         return Linear(-operators.viscosity, symmetric=True, state=lambda: operators.stress)
 
     def dissipation(self, operators: Operators, at: Instant, enstrophy: float) -> float:
         """The rate at which the term turns energy into heat, given the enstrophy."""
-        return 2 * operators.viscosity * enstrophy
+        return operators.viscosity * (2 * enstrophy - _bending(operators, at))
 
     def shear(self, s: Forms) -> Expr:
         """The tangential stress that the term exerts on a wall, over 2ν."""
         return s.weak_shear()
 
 
+def _bending(operators: Operators, at: Instant) -> float:
+    """2(κu, u), which is zero but on a surface."""
+    matrix = operators.bending
+    return operators.dot(at["velocity"], matrix @ at["state"]) if matrix else 0.0
+
+
 class CurlViscosity(Viscosity):
-    """−ν (curl ω, v), with the normal stress 2⟨n·εu·n, v·n⟩ that an outlet needs."""
+    """−ν (curl ω − 2κu, v), with the normal stress 2⟨n·εu·n, v·n⟩ that an outlet needs."""
 
     def form(self, s: Forms) -> ufl.Form:
-        return -s.nu * (inner(curl(s.omega), s.v) * s.dx + s.normal_stress())
+        form = inner(curl(s.omega), s.v) * s.dx + s.normal_stress()
+        return -s.nu * (form - ufl.derivative(s.bending(), s.u, s.v) if s.on_surface else form)
 
     def kernel(self, operators: Operators) -> Kernel:
         curls, normal = operators.mass @ operators.spaces.curl, operators.normal_stress
+        if operators.bending:
+            normal += -1.0 * (operators.bending @ operators.velocity.T)
         return Linear(-operators.viscosity, vorticity=lambda: curls, velocity=lambda: normal)
 
     def dissipation(self, operators: Operators, at: Instant, enstrophy: float) -> float:
         omega = at["vorticity"]
-        return operators.viscosity * operators.dot(omega, operators.weak_curl[0] @ omega)
+        square = operators.dot(omega, operators.weak_curl[0] @ omega)
+        return operators.viscosity * (square - _bending(operators, at))
 
     def shear(self, s: Forms) -> Expr:
         return s.turning() - cross(s.n, s.omega) / 2
@@ -135,12 +145,12 @@ class Upwinding(Term[Forms]):
     name, advective = "upwind", True
 
     def form(self, s: Forms) -> ufl.Form:
-        speed = fem.Constant(s.mesh, self.weight) * abs(dot(avg(s.u), s.n("+")))
+        speed = fem.Constant(s.mesh, self.weight) * abs(dot(mean(s.u), unfolded(s.n)("+")))
         return -speed / 2 * inner(jump(s.u), jump(s.v)) * s.dS(degree=3 * s.spaces.degree)
 
     def kernel(self, operators: Operators) -> Kernel | None:
         s = operators.forms
-        if len(s.u) == 3 or s.u.ufl_element().family_name != "BDM":
+        if s.dim == 3 or s.u.ufl_element().family_name != "BDM":
             return None
         return EdgeUpwinding(operators, self.form(s), self.weight, 3 * s.spaces.degree)
 
@@ -199,7 +209,7 @@ class OutletShear(BoundaryFlux):
         areas = compile_form(outlets * ufl.TestFunction(phi.function_space) * s.ds, s.boundary.maps)
         shares = Functional(areas)()
         assign(phi, shares > 1e-12 * s.mesh.comm.allreduce(shares.max(initial=0), MPI.MAX))
-        return form + s.nu * dot(s.n("+"), curl(avg(phi) * cross(jump(s.u), avg(s.v)))) * s.dS
+        return form + s.nu * dot(s.n("+"), curl(avg(phi) * cross(ufl.jump(s.u), avg(s.v)))) * s.dS
 
     def kernel(self, operators: Operators) -> Kernel:
         matrix = operators.matrix(self.form(operators.forms), operators.forms.u)
@@ -228,7 +238,7 @@ class Forcing(Term[Forms]):
     name = "forcing"
 
     def form(self, s: Forms) -> ufl.Form:
-        dx = s.dx(degree=2 * s.spaces.degree + (10 if len(s.u) == 2 else 6))
+        dx = s.dx(degree=2 * s.spaces.degree + (10 if s.dim == 2 else 6))
         return inner(s.datum(self.field, dx), s.v) * dx
 
     def kernel(self, operators: Operators) -> Load:

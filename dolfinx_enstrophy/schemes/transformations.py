@@ -101,6 +101,8 @@ def exchange(problem: Problem, blocks: Blocks) -> Blocks:
     by_vorticity = ops.mass @ blocks.fields["vorticity"].mapped(ops.spaces.curl_of)
     if ops.boundary.kinds & ~Kind.SYMMETRY:
         by_vorticity += ops.traction @ state
+    if ops.bending:
+        by_vorticity -= ops.bending @ state
     linear = blocks.linear | {
         "viscous": [
             (BlockMap({**v.parts, "stream function": curls @ lone_psi}), viscous),

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from ..domain import is_curved
+from ..domain import is_curved, is_geodesic
+from ..domain.curved import order_of
 from ..errors import InputError
 from ..flow import Flow, Outlet, Pressure, Slip
 from ..scalar import is_buoyant
@@ -24,6 +25,7 @@ def check_choices(chosen: Settings, flow: Flow, *, symmetric: bool, multipliers:
         multipliers: Whether the boundary's traction is to be solved for.
     """
     for objections in (
+        _to_surface(chosen, flow) if flow.domain._is_surface else (),
         _to_elements(chosen, flow, symmetric),
         _to_scheme(chosen, flow),
         _to_explicit(chosen, multipliers) if INTEGRATORS[chosen.integrator].explicit else (),
@@ -48,6 +50,26 @@ def _schemes(suits: Callable[[Scheme], bool]) -> str:
 
 def _is_penalised(family: Family) -> bool:
     return family.penalised
+
+
+def _to_surface(chosen: Settings, flow: Flow) -> Iterator[str]:
+    if not _is_penalised(COMPLEXES[chosen.elements]):
+        yield (
+            f"The {chosen.elements} elements do not exist on a surface. "
+            f"Choose from: {_elements(2, _is_penalised)}."
+        )
+    if chosen.boundary_method == "traction":
+        yield "The traction method is not for surfaces. Leave `boundary_method` out."
+    for name, wall in flow.boundaries.items():
+        if isinstance(wall, Slip) and wall.shape_operator is not None:
+            yield f"On a surface the mesh gives {name!r} its curve. Leave its shape_operator out."
+        flat = order_of(flow.domain.mesh) == 1
+        if isinstance(wall, Slip) and flat and not is_geodesic(flow.domain, name):
+            yield (
+                f"The slip wall {name!r} curves within the surface, and a flow that slips along a "
+                "polygon does not converge to one that slips along the curve. Mesh the surface "
+                "with triangles of order 2 or 3."
+            )
 
 
 def _to_elements(chosen: Settings, flow: Flow, symmetric: bool) -> Iterator[str]:

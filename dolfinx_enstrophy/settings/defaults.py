@@ -88,6 +88,8 @@ def _suitable_elements(chosen: Settings, flow: Flow, symmetric: bool) -> str:
     """
     dim, scheme = flow.domain.dim, SCHEMES[chosen.scheme or "enstrophy"]
     conforming, penalised = "scott-vogelius", "de-rham" if dim == 2 else "de-rham-hybrid"
+    if flow.domain._is_surface:
+        return penalised
     flat = symmetric and not any(is_curved(flow.domain, name) for name in flow.boundaries)
     needs_penalty = (
         chosen.degree not in (None, dim)

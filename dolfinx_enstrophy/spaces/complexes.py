@@ -17,6 +17,7 @@ from ..domain import Domain, alfeld_split
 from ..elements import Element, constant_divergence_bdm, guzman_neilan, mardal_tai_winther
 from ..linalg import Matrix
 from .c1 import hsieh_clough_tocher
+from .calculus import curl
 from .cellwise import inclusion
 from .gluing import glued
 from .macro import condensed_pair
@@ -77,7 +78,7 @@ class Complex:
     @cached_property
     def curl(self) -> Matrix:
         """The curl from 𝕎 to 𝕌, on the hosts' coefficients."""
-        return inclusion(self.vorticity.host, self.velocity.host, ufl.curl)
+        return inclusion(self.vorticity.host, self.velocity.host, curl)
 
     @cached_property
     def gradient(self) -> Matrix:

@@ -13,6 +13,8 @@ from scipy.linalg import null_space
 
 from ..domain import curved, lagrange
 from ..linalg.assembly import compile_expression
+from .calculus import strain
+from .reference import squared_up
 
 _BATCH = 2**22
 """How many values of strains are tabulated at a time."""
@@ -51,20 +53,21 @@ def shear_bounds(mesh: Mesh, degree: int, lengths: np.ndarray | None = None) -> 
     solenoidal = null_space(
         np.einsum("ipfi->pf", element.basix_element.tabulate(1, inside)[1:]), 1e-10
     )
-    strain = ufl.sym(ufl.grad(ufl.TestFunction(fem.functionspace(mesh, element))))
+    velocities, width = ufl.TestFunction(fem.functionspace(mesh, element)), mesh.geometry.dim
     strains, inverses = (
-        compile_expression(it, points, mesh.comm) for it in (strain, ufl.JacobianInverse(mesh))
+        compile_expression(it, points, mesh.comm)
+        for it in (strain(velocities), ufl.JacobianInverse(mesh))
     )
     slopes = np.vstack([-np.ones(dim), np.eye(dim)])
 
     def bound(cells: np.ndarray) -> np.ndarray:
         e, inverse = strains.eval(mesh, cells) @ solenoidal, inverses.eval(mesh, cells)
-        volume, within = 1 / np.abs(np.linalg.det(inverse)), len(inside)
+        volume, within = 1 / np.abs(np.linalg.det(squared_up(inverse.mT))), len(inside)
         rim = (len(cells), dim + 1, len(on_facet))
-        n = np.einsum("fi,cfpij->cfpj", slopes, inverse[:, within:].reshape(*rim, dim, dim))
+        n = np.einsum("fi,cfpij->cfpj", slopes, inverse[:, within:].reshape(*rim, dim, width))
         size = np.linalg.norm(n, axis=3)
         n /= size[..., None]
-        shear = np.einsum("cfpija,cfpj->cfpia", e[:, within:].reshape(*rim, dim, dim, -1), n)
+        shear = np.einsum("cfpija,cfpj->cfpia", e[:, within:].reshape(*rim, width, width, -1), n)
         shear -= np.einsum("cfpi,cfpj,cfpja->cfpia", n, n, shear, optimize=True)
         w = np.broadcast_to(2 * facet_weights, rim)
         if lengths is not None:
@@ -76,7 +79,7 @@ def shear_bounds(mesh: Mesh, degree: int, lengths: np.ndarray | None = None) -> 
     nodes = curved.nodes_of(mesh)
     bulge, extent = np.abs(lagrange.bulges_of(nodes)), np.ptp(nodes, axis=1).max(axis=1)
     bent = np.flatnonzero(bulge.max(axis=(1, 2)) > curved.NEGLIGIBLE * extent).astype(np.int32)
-    count = max(_BATCH // (len(points) * dim**2 * element.dim), 1)
+    count = max(_BATCH // (len(points) * width**2 * element.dim), 1)
     for start in range(0, len(bent), count):
         bounds[bent[start : start + count]] = bound(bent[start : start + count])
     return bounds

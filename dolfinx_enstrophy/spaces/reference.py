@@ -16,12 +16,21 @@ from .subspace import owned_size
 
 
 def jacobians(cells: mesh.Mesh, points: np.ndarray) -> np.ndarray:
-    """The owned cells' Jacobians, as (points, cells, dim, dim). Straight cells have one point."""
+    """The owned cells' Jacobians, as (points, cells, dim, dim). Straight cells have one point.
+
+    On a surface each maps to an orthonormal frame of the tangent plane, which is right-handed.
+    """
     element, dim = cells.ufl_domain().ufl_coordinate_element().basix_element, cells.topology.dim
     slopes = element.tabulate(1, points if element.degree > 1 else points[:1])[1:, :, :, 0]
     nodes = cells.geometry.dofmaps[0][: cells.topology.index_map(dim).size_local]
-    x = cells.geometry.x[nodes, :dim]
-    return np.einsum("jqn,cni->qcij", slopes, x - x[:, :1], optimize=True)
+    x = cells.geometry.x[nodes, : cells.geometry.dim]
+    return squared_up(np.einsum("jqn,cni->qcij", slopes, x - x[:, :1], optimize=True))
+
+
+def squared_up(tangents: np.ndarray) -> np.ndarray:
+    """Square matrices whose columns have the lengths and the angles of those of some matrices."""
+    square = tangents.shape[-1] == tangents.shape[-2]
+    return tangents if square else np.linalg.cholesky(tangents.mT @ tangents).mT
 
 
 def physical_points(cells: mesh.Mesh, reference: np.ndarray) -> np.ndarray:

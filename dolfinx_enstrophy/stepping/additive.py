@@ -53,7 +53,7 @@ IMPLICIT = _table(
 """L-stable, and with one number on its diagonal, so that all stages share one matrix."""
 WEIGHTS = IMPLICIT[-1]
 NODES = np.array([0, 1 / 2, 83 / 250, 31 / 50, 17 / 20, 1])
-RADIUS = 3.7
+RADIUS = 3.68
 """The explicit table is stable for each λ Δt in the left half of the disc of this radius."""
 
 

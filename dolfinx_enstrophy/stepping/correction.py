@@ -22,12 +22,13 @@ class Law:
         name: What messages call it.
         slope: The product S y.
         steepest: From a state and its data, the change of its unknowns that raises it the most.
+            With None, the law only shows whether a step is stable.
         noise: The value below which it is only round-off, at a state.
     """
 
     name: str
     slope: Operator
-    steepest: Callable[[Vector, Vector], Vector]
+    steepest: Callable[[Vector, Vector], Vector] | None
     noise: Callable[[Vector], float] = lambda _: 0.0
 
 

@@ -137,15 +137,20 @@ class ExplicitStepper(Stepper):
             if not max(sizes) <= law.noise(end.state) < math.inf or math.isnan(change):
                 defects[law] = _Defect(change - sum(parts), max(sizes), sum(map(abs, parts)))
         large = {law: it for law, it in defects.items() if not abs(it.value) <= _LARGE * it.size}
+        limit = self._limit(dt) if large else math.inf
         for law, it in large.items():
-            limit = self._limit(dt)
-            if not (dt <= limit and abs(it.value) <= 2 * it.movement):
+            if not (
+                dt <= limit and abs(it.value) <= (2 * it.movement if law.steepest else it.size)
+            ):
                 raise SolverError(_rejection(law.name, abs(it.value) / it.size, dt, limit))
-        if large:
+        if any(law.steepest for law in large):
             return end.state
-        directions = [self._neutral(law.steepest(end.state, end.data)) for law in defects]
-        values = [it.value for it in defects.values()]
-        return end.state + correction(comm, end.state, [*defects], values, directions, 10 * _LARGE)
+        kept = {
+            law: self._neutral(f(end.state, end.data)) for law in defects if (f := law.steepest)
+        }
+        values = [defects[law].value for law in kept]
+        change = correction(comm, end.state, [*kept], values, [*kept.values()], 10 * _LARGE)
+        return end.state + change
 
     def _neutral(self, direction: Vector) -> Vector:
         """The part of a direction that changes no linear invariant."""
@@ -200,7 +205,9 @@ class ExplicitStepper(Stepper):
 def _rejection(quantity: str, share: float, dt: float, limit: float) -> str:
     """Why a step is refused, and the remedy."""
     missed = (
-        f"misses the {quantity}'s law by {share:.2g} of it" if share < math.inf else "overflows"
+        f"misses the law of the {quantity} by {share:.2g} of it"
+        if share < math.inf
+        else "overflows"
     )
     cause = (
         f"Explicit steps are stable up to about {limit:.3g} here"

@@ -43,6 +43,8 @@ class Symbols:
     """Placeholders for UFL forms. They keep no values: each evaluation sets those that it reads.
 
     Attributes:
+        dim: The dimension of the cells.
+        on_surface: Whether they are triangles in space, so that vectors have three components.
         u: The velocity.
         v: Its test function.
         x: The position.
@@ -55,6 +57,7 @@ class Symbols:
 
     def __init__(self, velocities: fem.FunctionSpace) -> None:
         self.mesh = mesh = velocities.mesh
+        self.dim, self.on_surface = mesh.topology.dim, mesh.topology.dim < mesh.geometry.dim
         self.names: dict[fem.Function, str] = {}
         self.checks: list[Callable[[], None]] = []
         self._setters: dict[object, Setter] = {}
@@ -64,8 +67,10 @@ class Symbols:
         )
         self.x, time = ufl.SpatialCoordinate(mesh), fem.Constant(mesh, 0.0)
         self.t = self.variable(time, lambda at: time.value.fill(at.t))
-        self.dx = ufl.Measure("dx", mesh)
-        self.dq = self.dx(degree=3 * velocities.ufl_element().embedded_superdegree + 2)
+        degree = velocities.ufl_element().embedded_superdegree
+        # UFL's own estimate would count the degree of a surface's metric many times over.
+        self.dx = ufl.dx(mesh, degree=2 * degree + 4) if self.on_surface else ufl.dx(mesh)
+        self.dq = self.dx(degree=3 * degree + 2)
 
     def variable[P](self, placeholder: P, setter: Setter) -> P:
         """Declare a placeholder that `setter` gives its value at an instant."""

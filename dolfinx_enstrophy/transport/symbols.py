@@ -86,7 +86,7 @@ class ScalarSymbols:
 
     def penalty(self, value: Expr) -> Expr:
         """κ σ T/h for T = `value`."""
-        dim, k = len(self._forms.u), self.degree
+        dim, k = self._forms.dim, self.degree
         return self.kappa * 2 * dim * k * (k + dim - 1) / self.h * value
 
     def outward_flux(self) -> Expr:

@@ -91,7 +91,7 @@ class Smoothing(ScalarTerm):
 
     def kernel(self, operators: Operators) -> Kernel | None:
         s, c = operators.forms, self.c
-        if len(s.u) == 3:
+        if s.dim == 3:
             return None
         return EdgeSmoothing(operators, self.form(s), c, self._kink(s, c.T), self.gamma)
 

@@ -73,7 +73,7 @@ def test_a_stratified_fluid_rests_over_a_sloping_bottom(wall, diffusivity, caplo
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 def test_every_budget_closes_with_every_integrator(integrator):
-    history = stepped(heated_duct(), 0.1, 4, integrator=integrator).history
+    history = stepped(heated_duct(), 0.05, 8, integrator=integrator).history
     assert len(found := residuals(history)) == 8
     assert max(found.values()) < 1e-10, found
     assert history["T_integral_source"][-1] > 0.1
