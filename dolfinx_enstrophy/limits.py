@@ -1,5 +1,6 @@
 """The largest problems that are accepted, so that a slip of the keyboard is refused at once."""
 
+import ctypes
 import math
 import os
 from contextlib import suppress
@@ -81,6 +82,12 @@ def require_memory(comm: MPI.Comm, cells: int, needed: float) -> None:
             f"there are {available / 1e9:,.1f} GB. Use fewer cells, a lower degree or more "
             f"machines. To try anyway, set the environment variable {MEMORY_VARIABLE}=inf."
         )
+
+
+def return_free_memory() -> None:
+    """Hand the heap's free pages back to the system, where the C library can."""
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _stated_memory() -> float | None:

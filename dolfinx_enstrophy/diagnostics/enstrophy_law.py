@@ -35,6 +35,8 @@ class EnstrophyLaw:
         if not scheme.balanced:
             terms = Balance.of(self._operators, [Advection(), Viscosity()])
             self._momentum = self._momentum.without(JumpAdvection.name) | terms
+        if not self._operators.spaces.gauge:  # This search needs factors that no step does.
+            _ = problem.subspaces[problem.strong].potential.harmonic
 
     def with_vorticity(self, at: Instant) -> Instant:
         """A stage with the law's ω, and with its curl as "eta"."""

@@ -140,8 +140,8 @@ class Condensation:
         kept = np.ones(len(scales), dtype=bool)
         kept[np.concatenate([front.pivots for front in fronts])] = False
         self._units, scales = scales[:size], np.where(kept, 1, scales)
-        self._scales, self._weights = scales[:size], scales[local.rows] * scales[local.columns]
-        self._values, self._kept = local.values, np.flatnonzero(kept[:size])
+        self._scales, self._all_scales = scales[:size], scales
+        self._local, self._kept = local, np.flatnonzero(kept[:size])
         self._interface = Matrix.selection(comm, kept[:size])
         remaining = local.numbers[self._fronts.remaining]
         self._share = _picks(matrix, remaining) @ self._interface
@@ -150,10 +150,11 @@ class Condensation:
 
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix of the pattern that this was made for."""
-        self.matrix, comm, values = matrix, matrix.comm, self._values(matrix)
+        self.matrix, comm, values = matrix, matrix.comm, self._local.values(matrix)
         complement, (arithmetic, storage) = np.full((1, 1), np.nan), self.precision.value
         with suppress(np.linalg.LinAlgError, MemoryError), np.errstate(all="ignore"):
-            values *= self._weights
+            values *= self._all_scales[self._local.rows]
+            values *= self._all_scales[self._local.columns]
             values = values.astype(arithmetic, copy=False)
             complement = self._fronts.eliminate(values, self._kind, storage)
         if comm.allreduce(not np.isfinite(complement).all(), MPI.LOR):

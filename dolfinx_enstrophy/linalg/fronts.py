@@ -204,7 +204,10 @@ class Fronts:
                     back = np.full(n, len(where))
                     back[where] = np.arange(len(where))
                     stack.children.append(_Child(*theirs, slot, where, back))
-            stack.sources, stack.targets = np.concatenate(sources), np.concatenate(targets)
+            index = np.int32 if max(len(group) * n * n, len(rows)) < 2**31 else np.int64
+            stack.sources, stack.targets = (
+                np.concatenate(it, dtype=index) for it in (sources, targets)
+            )
             slots, spare = np.nonzero(np.arange(height) >= shapes[group, :1])
             stack.padding = (slots * n + spare) * n + spare
             self._stacks.append(stack)

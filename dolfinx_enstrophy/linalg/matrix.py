@@ -152,10 +152,10 @@ class Matrix:
         columns.eliminate_zeros()
         return Matrix.from_rows(self.comm, columns, self.rows).T
 
-    @cached_property
+    @property
     def T(self) -> Matrix:
-        """The transpose."""
-        return Matrix(self.petsc.transpose(PETSc.Mat()))
+        """The transpose. It has entries of its own only once more than a product needs them."""
+        return _Transpose(self)
 
     @cached_property
     def _work(self) -> tuple[PETSc.Vec, PETSc.Vec]:
@@ -168,20 +168,28 @@ class Matrix:
     def __matmul__(self, other: Matrix | Vector) -> Matrix | Vector:
         """The product with a matrix or a vector."""
         if isinstance(other, Matrix):
-            return Matrix(self.petsc.matMult(other.petsc))
-        if not isinstance(other, np.ndarray):
-            return NotImplemented
-        x, y = self._work
-        product = np.empty(self.rows)
-        ready = other.dtype == float and other.flags.carray
-        x.placeArray(other if ready else np.array(other, dtype=float))
-        y.placeArray(product)
+            # PETSc's product holds on to both factors, and its duplicate does not.
+            product = self._assembled().matMult(other._assembled())
+            alone = product.duplicate(copy=True)
+            product.destroy()
+            return Matrix(alone)
+        return self._times(other) if isinstance(other, np.ndarray) else NotImplemented
+
+    def _assembled(self) -> PETSc.Mat:
+        return self.petsc
+
+    def _times(self, vector: Vector, *, transposed: bool = False) -> Vector:
+        x, y = self._work[::-1] if transposed else self._work
+        values = np.empty(self.columns if transposed else self.rows)
+        ready = vector.dtype == float and vector.flags.carray
+        x.placeArray(vector if ready else np.array(vector, dtype=float))
+        y.placeArray(values)
         try:
-            self.petsc.mult(x, y)
+            (self.petsc.multTranspose if transposed else self.petsc.mult)(x, y)
         finally:
             x.resetArray()
             y.resetArray()
-        return product
+        return values
 
     def __add__(self, other: Matrix) -> Matrix:
         """The sum."""
@@ -194,6 +202,26 @@ class Matrix:
         multiple = self.petsc.copy()
         multiple.scale(factor)
         return Matrix(multiple)
+
+
+class _Transpose(Matrix):
+    def __init__(self, matrix: Matrix) -> None:
+        self._of, self.comm, self.shape = matrix, matrix.comm, matrix.shape[::-1]
+        self.rows, self.columns = matrix.columns, matrix.rows
+
+    @cached_property
+    def petsc(self) -> PETSc.Mat:
+        return self._assembled()
+
+    @property
+    def T(self) -> Matrix:
+        return self._of
+
+    def _assembled(self) -> PETSc.Mat:
+        return Matrix(self._of.petsc.transpose(PETSc.Mat())).petsc
+
+    def _times(self, vector: Vector, *, transposed: bool = False) -> Vector:
+        return self._of._times(vector, transposed=not transposed)
 
 
 class RememberingMatrix(Matrix):

@@ -79,6 +79,10 @@ class Constraints:
         """The L² projection onto the free divergence-free velocities."""
         return self._projection(self.lean)
 
+    def release(self) -> None:
+        """Drop the projection's factors, until they are next wanted."""
+        vars(self).pop("projection", None)
+
     @cached_property
     def helmholtz(self) -> SaddlePoint:
         """The L² projection again, in the spaces that give the whole of the pressure."""

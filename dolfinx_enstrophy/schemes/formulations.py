@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..linalg import BlockMap, Equation, Matrix
 from ..spaces import Potential
 from .boundary import Kind
@@ -24,7 +26,9 @@ class Unknowns:
 
 
 def _state(operators: Operators, u: BlockMap) -> BlockMap:
-    data = BlockMap({"data": Matrix.identity(operators.comm, operators.state.size)})
+    known = np.ones(operators.state.size)
+    operators.state.part(known, "velocity")[:] = operators.boundary.crossed  # or else it is zero
+    data = BlockMap({"data": Matrix.scaling(operators.comm, known).without_zeros()})
     return operators.velocity.T @ u.required("velocity") + data
 
 

@@ -41,9 +41,6 @@ class System:
             if name != "psi" and any(block in layout for block in field.parts)
         }
         self.basis, self._norms = self._fields["state"], blocks.norms
-        self.mass = self.inertia @ self.basis
-        parts = ((self._fields[name], gram) for name, gram in blocks.norms.items())
-        self.metric = reduce(add, (field.T @ (gram @ field) for field, gram in parts))
 
         distinct: dict[int, BlockMap] = {id(test): test for test in blocks.tests.values()}
         matrices = {key: layout.matrix(test).T for key, test in distinct.items()}
@@ -53,6 +50,17 @@ class System:
         self._terms = [it.tested(tests[name], self._fields) for name, it in self._nonlinear.items()]
         self._combination = Combination(self.linear)
         self.data = problem.constraints.lift
+
+    @cached_property
+    def mass(self) -> Matrix:
+        """The product of `inertia` and `basis`."""
+        return self.inertia @ self.basis
+
+    @cached_property
+    def metric(self) -> Matrix:
+        """The Gram matrix of the norm in which changes of z are measured."""
+        parts = ((self._fields[name], gram) for name, gram in self._norms.items())
+        return reduce(add, (field.T @ (gram @ field) for field, gram in parts))
 
     def instant(self, z: Vector, data: Vector, t: float) -> Instant:
         """The fields that the unknowns and the data give. Each is computed when it is read."""

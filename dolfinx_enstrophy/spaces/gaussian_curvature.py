@@ -39,11 +39,11 @@ def gaussian_curvature(mesh: Mesh) -> fem.Function:
         total.scatter_reverse(la.InsertMode.add)
         return total.array[: space.dofmap.index_map.size_local]
 
-    points, weights = basix.make_quadrature(basix.CellType.triangle, 2 * order + 4)
+    points, weights = basix.make_quadrature(basix.CellType.triangle, 2 * order + 8)
     shares = moments(weights * _density(slopes(points)), points)
     edges = simplices.cell_entities(mesh, 1)
     inner = np.bincount(edges.ravel())[edges[:owned]] == 2
-    along, weights = basix.make_quadrature(basix.CellType.interval, 2 * order + 4)
+    along, weights = basix.make_quadrature(basix.CellType.interval, 2 * order + 8)
     for start, side, shared in zip(_STARTS, _SIDES, inner.T, strict=True):
         points = start + along * side
         shares += moments(np.outer(shared, weights) * _turning(slopes(points), side), points)

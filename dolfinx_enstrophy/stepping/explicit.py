@@ -149,8 +149,8 @@ class ExplicitStepper(Stepper):
             law: self._neutral(f(end.state, end.data)) for law in defects if (f := law.steepest)
         }
         values = [defects[law].value for law in kept]
-        change = correction(comm, end.state, [*kept], values, [*kept.values()], 10 * _LARGE)
-        return end.state + change
+        shift = correction(comm, end.state, [*kept], values, [*kept.values()], 10 * _LARGE)
+        return end.state + shift
 
     def _neutral(self, direction: Vector) -> Vector:
         """The part of a direction that changes no linear invariant."""

@@ -20,18 +20,22 @@ class SemiDiscrete(Protocol):
 
     Attributes:
         size: How many unknowns this rank owns.
-        mass: The product of `inertia` and `basis`.
-        metric: The Gram matrix of the norm in which changes of z are measured.
     """
 
     comm: MPI.Intracomm
     size: int
     basis: Matrix
     inertia: Matrix
-    mass: Matrix
     linear: Matrix
     coupling: Matrix
-    metric: Matrix
+
+    @property
+    def mass(self) -> Matrix:
+        """The product of `inertia` and `basis`."""
+
+    @property
+    def metric(self) -> Matrix:
+        """The Gram matrix of the norm in which changes of z are measured."""
 
     def data(self, t: float) -> Vector:
         """d(t)."""
