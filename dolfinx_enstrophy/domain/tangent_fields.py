@@ -32,7 +32,9 @@ class TangentField:
         if self._element.map_type not in maps or function.ufl_shape != (3,):
             raise InputError(f"On a surface, a Function in {space.ufl_element()} cannot be read.")
         self._coefficients = function.x.array[space.dofmap.list]
-        space.element.Tt_apply(self._coefficients.reshape(-1), cell_orientations(space.mesh), 1)
+        orientations = cell_orientations(space.mesh)
+        if len(orientations):  # DOLFINx divides by the number of cells.
+            space.element.Tt_apply(self._coefficients.reshape(-1), orientations, 1)
         nodes = curved.nodes_of(space.mesh)
         self._nodes = nodes - nodes[:, :1]
         self._shape = lagrange.element(2, curved.order_of(space.mesh))

@@ -140,7 +140,9 @@ def _frames(
             figure.axes[0].set_position(place)
             canvas.draw()
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
-        yield image.quantize(palette=palette, dither=Image.Dither.NONE)
+        # A globe is shaded, so it has colours that are not on the scale.
+        shaded = figure.axes[0].name == "3d"
+        yield image.quantize(palette=None if shaded else palette, dither=Image.Dither.NONE)
 
 
 def _frame_lengths(times: np.ndarray, seconds: float) -> list[int]:

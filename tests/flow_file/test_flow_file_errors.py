@@ -198,7 +198,8 @@ def test_the_file_has_a_key_for_every_keyword_and_a_type_for_every_condition_and
     assert keywords(de.Flow) - {"domain", "boundaries", "scalars"} == {*physics.KEYS}
     assert keywords(de.Scalar) == {*scalars_table.KEYS}
     of_meshes = keywords(de.Domain.from_file) | keywords(de.Domain.box)
-    assert of_meshes - {"path", "bounds", "comm"} == {*mesh_table.KEYS} - {"file", "box"}
+    of_meshes |= keywords(de.Domain.sphere)
+    assert of_meshes - {"path", "bounds", "comm"} == {*mesh_table.KEYS} - {"file", "box", "sphere"}
     classes = [it for it in map(vars(de).get, de.__all__) if inspect.isclass(it)]
     assert {it for it in classes if issubclass(it, Condition)} == {*physics.CONDITIONS.values()}
     assert {it for it in classes if issubclass(it, de.terms.Term)} == {*physics.TERMS.values()}

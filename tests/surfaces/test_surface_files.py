@@ -1,14 +1,26 @@
-"""Surfaces from gmsh and from files, and volumes that were saved without their cells."""
+"""Surfaces from gmsh and from files, volumes saved without their cells, and flow files."""
 
 import logging
+import re
+from pathlib import Path
 
 import meshio
 import numpy as np
 import pytest
+from dolfinx import fem
 
-from dolfinx_enstrophy.domain import Domain, curved, lagrange, scratch_model, simplices
+from dolfinx_enstrophy import cli
+from dolfinx_enstrophy.domain import (
+    Domain,
+    PointSampler,
+    curved,
+    lagrange,
+    scratch_model,
+    simplices,
+)
 from dolfinx_enstrophy.domain.roundness import sphere_of
 from dolfinx_enstrophy.errors import InputError
+from dolfinx_enstrophy.io.folder import RunFolder, read_run
 
 FORMATS = {
     "text.stl": {"binary": False},
@@ -19,6 +31,22 @@ FORMATS = {
     "text.off": {},
     "binary.vtu": {},
 }
+SPIN = """
+[mesh]
+sphere = 1
+radius = 2
+
+[flow]
+viscosity = 0.01
+initial = [0, "-z", "y"]
+
+[run]
+dt = 0.1
+t_end = 0.1
+
+[output]
+probes = { spot = [0, 1.26, 1.68] }
+"""
 
 
 @pytest.fixture
@@ -27,6 +55,12 @@ def gmsh():
         session.option.setNumber("Mesh.MeshSizeMin", 0.5)
         session.option.setNumber("Mesh.MeshSizeMax", 0.5)
         yield session
+
+
+@pytest.fixture
+def in_a_folder_without_pictures(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(RunFolder, "write_pictures", lambda *_: None)
 
 
 def meshed(gmsh, groups=(), order=1):
@@ -118,16 +152,28 @@ def centre_and_radii(path):
     return [*centre, radius, min(heights), max(heights)]
 
 
+def read_on_ranks(folder):
+    """The ball's centre and radii, after a probe in a mesh that leaves some ranks no cell."""
+    mesh = Domain.from_file(folder / "one.obj", rest="rim").mesh
+    field = fem.Function(fem.functionspace(mesh, ("BDM", 2)))
+    field.x.array[:] = 1
+    ((u, v, w),) = PointSampler(mesh, [(0.3, 0.3, 1)])(field)
+    assert w == pytest.approx(u + 2 * v)
+    assert abs(w) > 0.1
+    return centre_and_radii(folder / "ball.msh")
+
+
 def test_gmshs_sphere_keeps_its_curved_cells_and_faces_out(gmsh, tmp_path, caplog, on_ranks):
     gmsh.model.occ.addSphere(1, 2, 3, 1.5)
     model = meshed(gmsh, [(2, [1], "air")], order=3)
     model.mesh.reverse()
     gmsh.write(str(tmp_path / "ball.msh"))
+    (tmp_path / "one.obj").write_text("v 0 0 0\nv 1 0 1\nv 0 1 2\nf 1 2 3\n")
     with caplog.at_level(logging.WARNING):
         found = centre_and_radii(model)
     assert not caplog.text
     np.testing.assert_allclose(found, [2, 4, 6, 3, 3, 3], rtol=1e-3)
-    on_three = on_ranks(3, centre_and_radii, tmp_path / "ball.msh")
+    on_three = on_ranks(3, read_on_ranks, tmp_path)
     np.testing.assert_allclose(on_three, found, rtol=1e-12)
 
 
@@ -162,3 +208,44 @@ def test_a_volume_that_was_saved_without_its_cells_is_told_so(gmsh, solid, tmp_p
     caplog.clear()
     Domain.from_gmsh(tmp_path / "solid.msh", fluid=["walls"], rest="rim")
     assert "no tetrahedra" not in caplog.text
+
+
+@pytest.mark.usefixtures("in_a_folder_without_pictures")
+def test_a_flow_file_runs_on_a_sphere():
+    Path("spin.toml").write_text(SPIN)
+    assert cli.main(["run", "spin.toml", "--cells", "3"]) == 0
+    history = read_run(Path("runs/spin"))[0]
+    velocity = [history[f"spot_{it}"][-1] for it in "uvw"]
+    np.testing.assert_allclose(velocity, [0, -1.6, 1.2], atol=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('[0, "-z", "y"]', "[0, 1]", "flow.initial: .* 3 numbers .* is a surface"),
+        ("1.26, 1.68", "6, 8", "output.probes.spot: .* cell's width"),
+        ("sphere = 1", "sphere = 0", "mesh.sphere: .* icosahedron"),
+        ("radius = 2", "radius = -2", "mesh.radius: .* positive"),
+        ("radius = 2", "cells = 2", "mesh.cells: .* not go with mesh.sphere"),
+    ],
+)
+def test_a_flow_file_that_does_not_suit_a_sphere_is_refused(old, new, cause, tmp_path, capsys):
+    (tmp_path / "spin.toml").write_text(SPIN.replace(old, new))
+    assert cli.main(["run", str(tmp_path / "spin.toml")]) != 0
+    assert re.search(cause, " ".join(capsys.readouterr().err.split()))
+
+
+@pytest.mark.usefixtures("in_a_folder_without_pictures")
+def test_the_draft_for_a_surface_runs_once_it_is_filled_in(gmsh):
+    gmsh.model.occ.addSphere(0, 0, 0, 1)
+    meshed(gmsh, order=3)
+    gmsh.write("ball.msh")
+    assert cli.main(["init", "ball.msh"]) == 0
+    draft = Path("ball.toml").read_text()
+    assert "z from -1 to 1" in draft
+    draft = re.sub(r"# (probes|forcing|initial|dt)", r"\1", draft.replace('= "?"', "= 0.01"))
+    Path("ball.toml").write_text(draft.replace("initial = [0, 0, 0]", 'initial = ["-y", "x", 0]'))
+    assert cli.main(["run", "ball.toml"]) == 0
+    history = read_run(Path("runs/ball"))[0]
+    assert history["energy"][-1] == pytest.approx(4 * np.pi / 3, rel=1e-3)
+    assert "spot_w" in history

@@ -1,5 +1,7 @@
 """What is read from a field on a surface: values, files, pictures and the spectrum."""
 
+from unittest import mock
+
 from mpi4py import MPI
 
 import numpy as np
@@ -8,20 +10,25 @@ import ufl
 from dolfinx import fem
 from matplotlib.figure import Figure
 from meshes import cap, shuffled, surface_mesh, torus
-from pictures import new_axes, texts
+from pictures import new_axes, shows_data, texts
+from PIL import Image
 from scipy.special import sph_harm_y
 
+import dolfinx_enstrophy as de
 from dolfinx_enstrophy.diagnostics.spherical_spectrum import spherical_spectrum
 from dolfinx_enstrophy.domain import Domain, PointSampler, curved, simplices
 from dolfinx_enstrophy.domain.roundness import compass
 from dolfinx_enstrophy.errors import InputError
 from dolfinx_enstrophy.io.field_plots import Scale, draw_field
 from dolfinx_enstrophy.io.fields import write_snapshot
+from dolfinx_enstrophy.io.folder import RunFolder
 from dolfinx_enstrophy.io.nodal import at_nodes, nodal_space, node_positions
 from dolfinx_enstrophy.io.section import scalar_of, section
 from dolfinx_enstrophy.io.series import read_snapshot, snapshots
 
 SCALE = Scale(-1, 1, "gray")
+AXIS = np.array([2, -1, 2]) / 3
+POINTS = np.array([(0.6, 0, 0.8), (0, -1, 0), (-0.48, 0.6, -0.64)])
 
 
 def interpolated(domain, formula, shape=()):
@@ -65,7 +72,7 @@ def harmonic(degree, order, *, turned=True):
     return field
 
 
-def check_spectrum():
+def test_each_harmonic_has_its_energy_at_its_degree():
     parts = {1: harmonic(1, 0), 2: harmonic(2, 1, turned=False), 4: harmonic(4, 3)}
     parts[5] = harmonic(5, 5)
     velocity = interpolated(Domain.sphere(5), lambda x: sum(it(x) for it in parts.values()), (3,))
@@ -73,11 +80,6 @@ def check_spectrum():
     assert np.array_equal(degrees, np.arange(20))
     expected = degrees * (degrees + 1) / 2 * np.isin(degrees, list(parts))
     np.testing.assert_allclose(energies, expected, rtol=1e-3, atol=1e-5)
-    return energies
-
-
-def test_each_harmonic_has_its_energy_at_its_degree_on_any_ranks(on_ranks):
-    np.testing.assert_allclose(on_ranks(3, check_spectrum), check_spectrum(), atol=1e-12)
 
 
 def test_a_sphere_is_known_by_its_shape_wherever_it_is():
@@ -159,3 +161,93 @@ def test_axes_that_do_not_suit_the_view_are_refused():
     ]:
         with pytest.raises(InputError, match=cause):
             draw_field(axes, sampled, "T", 0, SCALE, view)
+
+
+def rotation(domain=None, initial=lambda x: np.cross(AXIS, x.T).T, **how):
+    """A rigid rotation about a slanting axis, which is a steady flow."""
+    flow = de.Flow(domain or Domain.sphere(3), reynolds=100, initial=initial)
+    return de.Simulation(flow, dt=0.1, **how)
+
+
+@pytest.fixture(scope="module")
+def spun(tmp_path_factory):
+    out = tmp_path_factory.mktemp("sphere") / "run"
+    simulation = rotation(out=out, average_from=0, fields_every=de.Every(steps=2))
+    simulation.run(0.2, progress=False)
+    return simulation
+
+
+def test_a_run_on_a_sphere_is_probed_and_averaged(spun):
+    for field in ("velocity", spun.mean(), spun.live("velocity")):
+        values = spun.probe(1.1 * POINTS, field)
+        np.testing.assert_allclose(values, np.cross(AXIS, POINTS), atol=5e-3)
+    np.testing.assert_allclose(spun.probe(POINTS, "vorticity")[:, 0], 2 * POINTS @ AXIS, atol=0.05)
+    with pytest.raises(InputError, match=r"\[0, 0, 2\] is not in the domain.*cell's width"):
+        spun.probe([(0, 0, 2)])
+
+
+def test_a_rotation_has_all_its_energy_at_degree_one(spun):
+    energies = spun.spectrum()[1]
+    np.testing.assert_allclose([energies[1], energies.sum()], spun.history["energy"][-1], rtol=2e-4)
+
+
+def test_a_run_on_a_sphere_draws_itself(spun, tmp_path):
+    assert shows_data(spun.out / "vorticity.png")
+    axes = spun.plot(new_axes(3), "velocity", component="east")
+    assert "Velocity to the east at t = 0.2" in texts(axes.figure)
+    for view in ("map", "globe"):
+        path = de.animate(
+            spun.out, "velocity", component="z", view=view, out=tmp_path / f"{view}.gif"
+        )
+        with Image.open(path) as gif:
+            assert (gif.width > 1.5 * gif.height) == (view == "map")
+            assert (np.ptp(np.asarray(gif.convert("RGB")), axis=2) > 20).mean() > 0.1
+
+
+def test_what_a_surface_lacks_is_refused_by_name(spun):
+    for call, cause in [
+        (lambda: spun.plot(streamlines=True), "Streamlines are not drawn on a surface"),
+        (lambda: spun.plot(plane=("z", 0)), "slice of a 3D flow"),
+        (lambda: spun.plot_wall("rim"), "wall's profile .* surface"),
+        (spun.spectral_fluxes, "Spectral fluxes .* surface"),
+        (lambda: spun.spectrum(5000), "from 4 to 1280"),
+        (lambda: rotation(Domain.sphere(2), start=spun.out), "180 cells on a surface, not 80"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            call()
+
+
+def test_a_stored_velocity_starts_a_flow_on_another_sphere(spun):
+    finer = rotation(shuffled(Domain.sphere(4)), initial=de.load_velocity(spun.out))
+    np.testing.assert_allclose(finer.probe(POINTS), np.cross(AXIS, POINTS), atol=5e-3)
+
+
+@mock.patch.object(RunFolder, "write_pictures", mock.Mock())
+def waves_until(t_end, **how):
+    """An unsteady flow's velocities, mean and stress at the points, and its spectrum."""
+    initial = lambda x: harmonic(2, 1)(x) + harmonic(3, 2)(x)
+    simulation = rotation(initial=initial, average_from=0, **how)
+    velocities = [simulation.probe(POINTS)]
+    simulation.run(
+        t_end, callbacks=[lambda it: velocities.append(it.probe(POINTS))], progress=False
+    )
+    means = [
+        simulation.probe(POINTS, simulation.mean(it)) for it in ("velocity", "reynolds_stress")
+    ]
+    return np.array(velocities), *means, simulation.spectrum(20)[1]
+
+
+def resumed(out):
+    return waves_until(0.4, out=out, restart=True)
+
+
+def test_a_run_and_its_means_go_on_from_a_checkpoint_on_three_ranks(on_ranks, tmp_path):
+    velocities, mean, stress, spectrum = waves_until(0.4)
+    weights = np.array([1, 2, 2, 2, 1]) / 8
+    gaps = velocities - np.tensordot(weights, velocities, 1)
+    expected = np.einsum("t,tpi,tpj->pij", weights, gaps, gaps).reshape(-1, 9)
+    np.testing.assert_allclose(stress, expected, atol=1e-4 * abs(expected).max())
+    waves_until(0.2, out=tmp_path / "run")
+    later = on_ranks(3, resumed, tmp_path / "run")
+    for ours, theirs in zip(later, (velocities[2:], mean, stress, spectrum), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-9)
