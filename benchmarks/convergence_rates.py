@@ -168,6 +168,7 @@ def integrators() -> Table:
     yield ["Integrator", "Order", *flows]
     for integrator in INTEGRATORS:
         row, dt = [], 1 / 4 if INTEGRATORS[integrator].order > 2 else 1 / 32
+        dt = 1 / 64 if INTEGRATORS[integrator].explicit else dt
         for exact, k in flows.values():
             sizes = {"cells": 2 * k, "degree": k, "levels": 3, "dt": dt, "t_end": 2}
             study = converge(exact, refine="time", integrator=integrator, **sizes)

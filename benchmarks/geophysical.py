@@ -39,6 +39,10 @@ _PICTURES: dict[str, dict] = {
     "rayleigh-benard": {"field": "T"},
     "lock-exchange": {"field": "salt"},
     "heated-cavity": {"field": "T", "streamlines": True},
+    "rossby-haurwitz": {"view": "map"},
+    "galewsky": {"view": "map"},
+    "sphere-jets": {"view": "map", "field": "velocity", "component": "east"},
+    "torus": {"view": "globe"},
 }
 
 
@@ -116,7 +120,8 @@ def show_case(name: str) -> None:
     rows = ([label[0].upper() + label[1:], f"{value:.4g}"] for label, value in report)
     fill("cases", name, table([["Quantity", "Ours"], *rows]).replace(" -", " −"))
     figure = Figure(figsize=(9, 4.5), layout="compressed")
-    simulation.plot(figure.add_subplot(), **_PICTURES[name])
+    projection = {"map": "mollweide", "globe": "3d"}.get(_PICTURES[name].get("view"))
+    simulation.plot(figure.add_subplot(projection=projection), **_PICTURES[name])
     save(figure, name)
 
 

@@ -44,6 +44,12 @@ SMALL = {
         (0.95, 1.05),
     ),
     "dipole": ("--cells 4 --degree 2 --t-end 0.008", lambda it: last(it, "energy"), (1.7, 2)),
+    # Viscosity alone takes the jet's energy, at 2ν times its enstrophy or a little less.
+    "galewsky": (
+        "--cells 6 --t-end 0.05",
+        lambda it: last(it, "energy_viscous") / last(it, "enstrophy") * -4700 / 2,
+        (0.9, 1),
+    ),
     # Implicit Euler takes enstrophy that the midpoint rule keeps.
     "hill_steps": (
         "--cells 3 --t-end 0.0005 --levels 1",

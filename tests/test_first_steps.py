@@ -147,6 +147,7 @@ def test_the_examples_on_running_work(run_python, tmp_path):
         "units",
         "steady",
         "means",
+        "surfaces",
     ],
 )
 def test_the_examples_of_the_manual_work(run_python, tmp_path, page):

@@ -8,6 +8,6 @@ needs 16 GB in 3D.
 
 from benchmarks.pages import main
 from benchmarks.peers import contest
-from benchmarks.performance import ratios
+from benchmarks.performance import ratios, release
 
-main(__doc__, ratios.SECTIONS | contest.SECTIONS)
+main(__doc__, release.SECTIONS | ratios.SECTIONS | contest.SECTIONS)

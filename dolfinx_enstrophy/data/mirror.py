@@ -6,6 +6,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from ..domain.simplices import reference_entities
+from ..domain.tangent_fields import new_function
 from ..linalg import assign
 from ..spaces.reference import physical_points
 from .functions import located
@@ -33,7 +34,7 @@ class Mirror:
             space = fem.functionspace(mesh, ("DG", degree, field.ufl_shape))
             basis = space.element.basix_element.tabulate(0, points)[0, :, :, 0]
             self._fit = np.linalg.solve((basis.T * weights) @ basis, basis.T * weights)
-        self.function = fem.Function(space, name=field.name)
+        self.function = new_function(space, field.name)
         self.follow(field)
 
     def follow(self, field: fem.Function) -> None:

@@ -11,6 +11,7 @@ from dolfinx import fem
 
 from .._backend import interpolate
 from ..data import Datum
+from ..domain.tangent_fields import new_function
 from ..linalg import Factorisation, Vector, assign
 from ..linalg.assembly import compile_expression
 from ..schemes import Problem
@@ -49,7 +50,7 @@ class Snapshots:
 
     def velocity(self, at: Instant) -> fem.Function:
         """The velocity u."""
-        return assign(fem.Function(self._forms.u.function_space, name="velocity"), at["velocity"])
+        return assign(new_function(self._forms.u.function_space, "velocity"), at["velocity"])
 
     @cached_property
     def _plain_curl(self) -> tuple[fem.FunctionSpace, fem.Expression]:

@@ -47,7 +47,6 @@ class Projector:
 
     def __init__(self, mesh: Mesh) -> None:
         self._nodes = nodes = curved.nodes_of(mesh)[: mesh.topology.index_map(2).size_local]
-        self._element = lagrange.element(2, curved.order_of(mesh))
         self._centres = nodes[:, :3].mean(axis=1)
         # A curved cell leaves the triangle of its vertices by less than twice its nodes' bulge.
         self._bulges = 2 * np.linalg.norm(lagrange.bulges_of(nodes, 2), axis=2).max(axis=1)
@@ -75,7 +74,7 @@ class Projector:
         for start in range(0, len(points), _BATCH):
             batch = points[start : start + _BATCH]
             index, cells, guess = self._candidates(batch)
-            x, reference = self._feet(cells, batch[index], guess)
+            x, reference = feet_in(self._nodes[cells], batch[index], guess)
             distances = np.linalg.norm(x - batch[index], axis=1)
             parts.append(Feet(start + index, cells, x, reference, distances))
         return Feet(*map(np.concatenate, zip(*parts, strict=True)))
@@ -98,29 +97,31 @@ class Projector:
         keep = flat - margin <= most[index]
         return index[keep], cells[keep], guess[keep]
 
-    def _feet(
-        self, cells: np.ndarray, points: np.ndarray, reference: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The nearest place in each cell and its reference point, by Newton's method."""
-        origins = self._nodes[cells, 0]
-        nodes, points = self._nodes[cells] - origins[:, None], points - origins
-        active = np.arange(len(cells))
-        for _ in range(_NEWTON_STEPS):
-            if not len(active):
-                break
-            now = reference[active]
-            maps = self._element.tabulate(2, now)[..., 0].swapaxes(0, 1) @ nodes[active]
-            slopes = np.vecdot(maps[:, 1:], (maps[:, 0] - points[active])[:, None])
-            metric = maps[:, 1:3] @ maps[:, 1:3].mT
-            hessian = metric + slopes[:, [[2, 3], [3, 4]]]
-            convex = np.linalg.det(hessian) > 0.01 * np.linalg.det(metric)
-            convex &= hessian[:, 0, 0] > 0
-            hessian[~convex] = metric[~convex]
-            load = np.vecdot(hessian, now[:, None]) - slopes[:, :2]
-            reference[active] = _least_in_triangle(hessian, load)
-            active = active[np.abs(reference[active] - now).max(axis=1) > _TOLERANCE]
-        basis = self._element.tabulate(0, reference)[0, ..., 0]
-        return origins + np.einsum("cn,cni->ci", basis, nodes), reference
+
+def feet_in(
+    nodes: np.ndarray, points: np.ndarray, reference: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's nearest place in a cell of given nodes, and its reference point, by Newton."""
+    origins = nodes[:, 0]
+    element = lagrange.element(2, lagrange.order_of(nodes, 2))
+    nodes, points = nodes - origins[:, None], points - origins
+    active = np.arange(len(nodes))
+    for _ in range(_NEWTON_STEPS):
+        if not len(active):
+            break
+        now = reference[active]
+        maps = element.tabulate(2, now)[..., 0].swapaxes(0, 1) @ nodes[active]
+        slopes = np.vecdot(maps[:, 1:], (maps[:, 0] - points[active])[:, None])
+        metric = maps[:, 1:3] @ maps[:, 1:3].mT
+        hessian = metric + slopes[:, [[2, 3], [3, 4]]]
+        convex = np.linalg.det(hessian) > 0.01 * np.linalg.det(metric)
+        convex &= hessian[:, 0, 0] > 0
+        hessian[~convex] = metric[~convex]
+        load = np.vecdot(hessian, now[:, None]) - slopes[:, :2]
+        reference[active] = _least_in_triangle(hessian, load)
+        active = active[np.abs(reference[active] - now).max(axis=1) > _TOLERANCE]
+    basis = element.tabulate(0, reference)[0, ..., 0]
+    return origins + np.einsum("cn,cni->ci", basis, nodes), reference
 
 
 def _least_in_triangle(matrices: np.ndarray, loads: np.ndarray) -> np.ndarray:

@@ -25,7 +25,8 @@ ROUND_OFF = 1e-12
 
 def dot(comm: MPI.Comm, a: Vector, b: Vector) -> float:
     """The Euclidean product of two distributed vectors."""
-    return comm.allreduce(float(np.vdot(a, b)))
+    own = float(np.vdot(a, b))
+    return own if comm.size == 1 else comm.allreduce(own)
 
 
 class Remembered:
@@ -33,21 +34,20 @@ class Remembered:
 
     def __init__(self, comm: MPI.Comm, function: Operator, count: int = 1) -> None:
         self._comm, self._function = comm, function
-        self._recent: deque[tuple[Vector, Vector]] = deque(maxlen=count)
+        self._recent: deque[tuple[bytes, Vector, Vector]] = deque(maxlen=count)
 
     def __call__(self, vector: Vector) -> Vector:
         """The function's value. Neither it nor the vector may be changed afterwards."""
-        same = (_equal(known, vector) for known, _ in self._recent)
-        places = self._comm.allreduce(sum(it << i for i, it in enumerate(same)), MPI.BAND)
-        if places:
-            return self._recent[places.bit_length() - 1][1]
-        self._recent.append((vector, self._function(vector)))
-        return self._recent[-1][1]
-
-
-def _equal(a: Vector, b: Vector) -> bool:
-    sample = slice(None, None, len(a) // 8 + 1)
-    return a is b or (a[sample].tobytes() == b[sample].tobytes() and np.array_equal(a, b))
+        sample = vector[:: len(vector) // 8 + 1].tobytes()
+        places = sum(
+            1 << i
+            for i, (theirs, known, _) in enumerate(self._recent)
+            if theirs == sample and (known is vector or np.array_equal(known, vector))
+        )
+        if places := places if self._comm.size == 1 else self._comm.allreduce(places, MPI.BAND):
+            return self._recent[places.bit_length() - 1][2]
+        self._recent.append((sample, vector, self._function(vector)))
+        return self._recent[-1][2]
 
 
 class Matrix:

@@ -1,8 +1,9 @@
 """A problem's terms in two sums, for an integrator that takes only the linear ones implicitly."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 
 import numpy as np
 import ufl
@@ -36,7 +37,7 @@ class SplitSystem:
             it.name: _inverse(it) for it in carried
         }
         self.unknowns = self._velocities + sum(it.basis.shape[1] for it in carried)
-        self._resolvent = lru_cache(maxsize=2)(self._factorise)
+        self._resolvents: deque[tuple[float, Solver]] = deque(maxlen=2)
 
     def _projection(self) -> Operator:
         """What gives the free divergence-free velocity that has some moments."""
@@ -81,11 +82,14 @@ class SplitSystem:
             parts = {name: it(state.part(functional, name)) for name, it in self._inverses.items()}
             return state.vector(None, **parts)
         # Equal steps differ by round-off, which is not worth new factors.
-        factors, basis = self._resolvent(float(f"{damping:.9g}")), self._implicit.basis
-        load = basis.T @ functional / damping
-        z = factors.solve(load)
-        left = load - self._implicit.mass @ z / damping - self._implicit.linear @ z
-        return basis @ (z + factors.solve(left))
+        made = next((it for it in self._resolvents if abs(it[0] / damping - 1) < 1e-9), None)
+        if made is None:
+            self._resolvents.append(made := (damping, self._factorise(damping)))
+        system, (theirs, factors) = self._implicit, made
+        z = factors.solve(load := system.basis.T @ functional / damping)
+        if abs(theirs / damping - 1) > 1e-12 or self._has_multipliers:
+            z += factors.solve(load - system.mass @ z / damping - system.linear @ z)
+        return system.basis @ z
 
     @cached_property
     def _implicit(self) -> System:
@@ -94,6 +98,11 @@ class SplitSystem:
         problem = transformations.lean(transformations.without_idle_vorticity(problem))
         carried = [replace(it, balance=it.balance.of_kind(Linear)) for it in self._carried]
         return System(problem, problem.blocks(carried))
+
+    @cached_property
+    def _has_multipliers(self) -> bool:
+        """Whether the implicit system is a saddle point problem, whose solves need refinement."""
+        return self.comm.allreduce(not self._implicit.mass.diagonal().all()) > 0
 
     def _factorise(self, damping: float) -> Solver:
         system, solvers = self._implicit, self._problem.constraints.solvers

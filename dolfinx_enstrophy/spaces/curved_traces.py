@@ -40,8 +40,10 @@ def shear_bounds(mesh: Mesh, degree: int, lengths: np.ndarray | None = None) -> 
     )
     if curved.order_of(mesh) == 1:
         return bounds
-    (inside, weights), (on_facet, facet_weights) = (  # These rules have no negative weight.
-        basix.make_quadrature(it, 2 * degree + 2, basix.QuadratureType.gauss_jacobi)
+    # Neither rule has a negative weight. A triangle's default does not depend on its first vertex.
+    rule = basix.QuadratureType.gauss_jacobi if dim == 3 else basix.QuadratureType.default
+    (inside, weights), (on_facet, facet_weights) = (
+        basix.make_quadrature(it, 2 * degree + 2, rule)
         for it in (cell, basix.cell.subentity_types(cell)[dim - 1][0])
     )
     facets = basix.geometry(cell)[basix.topology(cell)[dim - 1]]
@@ -77,7 +79,7 @@ def shear_bounds(mesh: Mesh, degree: int, lengths: np.ndarray | None = None) -> 
         return np.linalg.eigvalsh(modes.mT @ _gram(shear, w) @ modes)[:, -1]
 
     nodes = curved.nodes_of(mesh)
-    bulge, extent = np.abs(lagrange.bulges_of(nodes)), np.ptp(nodes, axis=1).max(axis=1)
+    bulge, extent = np.abs(lagrange.bulges_of(nodes, dim)), np.ptp(nodes, axis=1).max(axis=1)
     bent = np.flatnonzero(bulge.max(axis=(1, 2)) > curved.NEGLIGIBLE * extent).astype(np.int32)
     count = max(_BATCH // (len(points) * width**2 * element.dim), 1)
     for start in range(0, len(bent), count):

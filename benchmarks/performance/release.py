@@ -1,0 +1,109 @@
+"""Today's code against an earlier commit's, which git gives. Each run has a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.pages import fill, table
+from benchmarks.processes import ROOT
+from demos import spectral
+
+EARLIER = "66c099f"
+_END, _POINTS = 0.5, 256
+_LADDER = [
+    (32, "midpoint", 0.005),
+    (32, "midpoint", 0.0025),
+    (32, "gauss2", 0.01),
+    (32, "gauss2", 0.005),
+    (38, "midpoint", 0.004),
+]
+"""The earlier commit's trials: the squares along a side, the integrator and the step."""
+
+
+@contextmanager
+def _earlier() -> Iterator[Path]:
+    archive = subprocess.run(["git", "archive", EARLIER], cwd=ROOT, capture_output=True, check=True)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tarfile.open(fileobj=BytesIO(archive.stdout)) as it,
+    ):
+        it.extractall(folder, filter="data")
+        yield Path(folder)
+
+
+def _run(code: Path, function: str, **arguments: Any) -> dict[str, float]:
+    """A function of `public_runs`, after a tiny run of it that compiles the forms."""
+    script, environment = Path(__file__).with_name("public_runs.py"), {"PYTHONPATH": str(code)}
+    small = {"cells": 6, "t_end": 0.02} if function == "turbulence" else {"cells": 5, "steps": 2}
+    for given in (arguments | small, arguments):
+        command = [sys.executable, script, function, json.dumps(given)]
+        job = subprocess.run(
+            command, env=os.environ | environment, stdout=subprocess.PIPE, check=True
+        )
+    return json.loads(job.stdout.splitlines()[-1])
+
+
+def turbulence() -> Iterator[list[object]]:
+    """Decaying turbulence by explicit steps, and by the earlier commit's implicit ones."""
+    yield ["Code", "Squares", "Integrator", "Steps", "Error", "Laws missed by", "Seconds", "Ratio"]
+    with _earlier() as old:
+        np.save(reference := str(old / "reference.npy"), spectral.resolved(_END, _POINTS))
+        common = {"t_end": _END, "reference": reference, "elements": "de-rham"}
+        ours = lambda: _run(ROOT, "turbulence", cells=32, integrator="explicit", **common)
+        before = ours()
+        runs = [
+            (
+                f"`{EARLIER}`",
+                n,
+                name,
+                _run(old, "turbulence", cells=n, integrator=name, dt=dt, **common),
+            )
+            for n, name, dt in _LADDER
+        ]
+        before["seconds"] = (before["seconds"] + ours()["seconds"]) / 2
+    for code, cells, name, it in [("Today's", 32, "explicit", before), *runs]:
+        yield [
+            *(
+                code,
+                f"{cells}²",
+                f"`{name}`",
+                it["steps"],
+                f"{it['error']:.4f}",
+                f"{it['missed']:.0e}",
+            ),
+            *(f"{it['seconds']:.1f}", f"{it['seconds'] / before['seconds']:.1f}"),
+        ]
+
+
+def memory() -> Iterator[list[object]]:
+    """The peak memory of the first steps of two cases."""
+    yield ["Case", "Integrator", f"At `{EARLIER}`", "Today", "Ratio"]
+    runs = {
+        "Shear flow on 120² squares": {"name": "kelvin-helmholtz", "cells": 120, "dt": 0.04},
+        "`wake-3d`": {"name": "wake-3d"},
+    }
+    with _earlier() as old:
+        for label, arguments in runs.items():
+            earlier = _run(old, "case", steps=3, **arguments)["memory"]
+            for name, changes in {
+                "The case's": {},
+                "`explicit`": {"integrator": "explicit", "dt": 0.001},
+            }.items():
+                now = _run(ROOT, "case", steps=3, **arguments | changes)["memory"]
+                yield [label, name, f"{earlier:.1f} GB", f"{now:.1f} GB", f"{now / earlier:.2f}"]
+
+
+SECTIONS = {
+    it.__name__: lambda it=it: fill("performance", it.__name__, table(it()))
+    for it in (turbulence, memory)
+}
