@@ -63,7 +63,8 @@ class TangentFunction(fem.Function):
         self, x: Any, cells: Any, u: np.ndarray | None = None, *_: Any, **__: Any
     ) -> np.ndarray:
         """The values at the places in some cells that are nearest to some points."""
-        points, cells = np.reshape(x, (-1, 3)), np.ravel(cells)
+        points: np.ndarray = np.reshape(x, (-1, 3))
+        cells = np.ravel(cells)
         values, given = np.empty(points.shape) if u is None else u, cells >= 0
         field, known = TangentField(self), cells[given]
         start = np.full((len(known), 2), 1 / 3)

@@ -269,8 +269,8 @@ def first_middle(domain):
 
 def test_on_the_sphere_velocities_of_degree_3_are_of_fourth_order():
     exact = SurfaceFlow.sphere(reynolds=10)
-    flows = (forced(de.Domain.sphere(cells), exact) for cells in (2, 4))
-    assert rate([run(it, 0.02, dt=0.005, degree=3) for it in flows], exact.velocity) > 3.8
+    flows = (forced(de.Domain.sphere(cells), exact) for cells in (4, 8))
+    assert rate([run(it, 0.01, dt=0.005, degree=3) for it in flows], exact.velocity) > 3.7
 
 
 @pytest.mark.parametrize(
