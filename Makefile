@@ -6,9 +6,9 @@ PYTEST_ARGS ?= -n 2
 .PHONY: help env demo check test lint docs benchmark paper paper-quick
 
 help:
-	@echo "make demo         run the paper's shear flow, and draw it"
+	@echo "make demo         run the paper's shear flow, and draw it. DEMO_ARGS='--cells 16' is small"
 	@echo "make check        check style and types, and run a quick test of every part"
-	@echo "make test         run the tests"
+	@echo "make test         run the tests. PYTEST_ARGS='-k schedule' replaces pytest's arguments"
 	@echo "make lint         check style and types"
 	@echo "make docs         build the manual in build/docs"
 	@echo "make benchmark    measure the manual's page on performance"

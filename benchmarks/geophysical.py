@@ -118,7 +118,7 @@ def show_case(name: str) -> None:
     simulation.run(setup.t_end)
     report = case.report(simulation).items()
     rows = ([label[0].upper() + label[1:], f"{value:.4g}"] for label, value in report)
-    fill("cases", name, table([["Quantity", "Ours"], *rows]).replace(" -", " −"))
+    fill("geophysical", name, table([["Quantity", "Ours"], *rows]).replace(" -", " −"))
     figure = Figure(figsize=(9, 4.5), layout="compressed")
     projection = {"map": "mollweide", "globe": "3d"}.get(_PICTURES[name].get("view"))
     simulation.plot(figure.add_subplot(projection=projection), **_PICTURES[name])
@@ -126,7 +126,7 @@ def show_case(name: str) -> None:
 
 
 SECTIONS = {
-    "rates": lambda: fill("verification", "geophysical-rates", table(rates())),
+    "rates": lambda: fill("geophysical", "geophysical-rates", table(rates())),
     "convection": lambda: fill("scalars", "convection", table(convection())),
     "cost": lambda: fill("scalars", "cost", table(cost())),
     **{name: partial(show_case, name) for name in _PICTURES},

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import subprocess
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -16,8 +17,20 @@ def table(rows: Iterable[Sequence[object]]) -> str:
     return "\n".join([header, "|---" * (header.count(" | ") + 1) + "|", *body])
 
 
+def commit() -> str:
+    """The short name of the commit that is checked out."""
+    command = ["git", "rev-parse", "--short=7", "HEAD"]
+    found = subprocess.run(command, cwd=DOCS, capture_output=True, text=True, check=False)
+    return found.stdout.strip() or "unknown"
+
+
 def fill(page: str, name: str, text: str, docs: Path = DOCS) -> None:
-    """Replace what stands between the page's marks `<!-- name -->` and `<!-- end -->`."""
+    """Replace what stands between the page's marks `<!-- name -->` and `<!-- end -->`.
+
+    In the manual itself, the commit of the code that measured it follows the text.
+    """
+    if docs == DOCS:
+        text += f"\n\nCommit `{commit()}`."
     path, marks = docs / f"{page}.md", rf"(<!-- {name} -->\n).*?(<!-- end -->)"
     content, count = re.subn(
         marks,

@@ -1,6 +1,7 @@
 """Every use of DOLFINx's C++ layer, and the other calls that differ between its releases.
 
-They are written for DOLFINx 0.11, and tested with 0.11.0.
+They are written for DOLFINx 0.11, and tested with 0.11.0. Its next release changes
+`create_cell_partitioner`, the constructor of `IndexMap` and `create_entity_permutations`.
 """
 
 from collections.abc import Callable

@@ -37,7 +37,7 @@ class SurfaceFlow:
     so they are smooth near it. `u`, `omega` and `f` are velocity, vorticity and forcing in SymPy.
 
     Attributes:
-        surface: The surface φ = 0, with N = ∇φ/|∇φ|. The named shapes of `LevelSet` have inward
+        surface: The surface φ = 0, with N = ∇φ/‖∇φ‖. The named shapes of `LevelSet` have inward
             normals, so the usual sphere is `-LevelSet.sphere(1)`.
         psi: The stream function.
         p: The pressure (the true one, not Bernoulli's).

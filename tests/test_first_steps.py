@@ -11,49 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conftest import ENVIRONMENT
+from manual import blocks, examples
 from pictures import shows_data
 
 ROOT = Path(__file__).resolve().parents[1]
-
-
-SMALLER = {
-    r"cells=\d+": "cells=4",
-    r"cells = \d+": "cells = 4",
-    r"--cells \d+": "--cells 4 --t-end 0.2",
-    r"--levels \d+": "--levels 2",
-    r't_end=20|(?<=MeshSizeMax", )[\d.]+': lambda found: "t_end=3" if "=" in found[0] else "1",
-}
-
-
-def blocks(page, language):
-    """The code blocks of a page, with their meshes and runs made small."""
-    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    assert found
-    for pattern, smaller in SMALLER.items():
-        found = [re.sub(pattern, smaller, block) for block in found]
-    return found
-
-
-def examples(page):
-    """The Python blocks of a page, as one script."""
-    return "\n".join(blocks(page, "python"))
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_the_commands_work(run_python, tmp_path, page):
-    """Make only says what it would do: its targets are these tests, and a demo that they run."""
-    if page == "docs/tutorial.md":
-        (tmp_path / "cavity.toml").write_text(blocks(page, "toml")[0])
-    for line in "".join(it for it in blocks(page, "sh") if "cylinder" not in it).splitlines():
-        words, ranks = shlex.split(line, comments=True), None
-        if words[0] == "mpiexec":
-            ranks, words = int(words[2]), words[3:]
-        if words[0] == "make":
-            job = subprocess.run([*words, "-n"], cwd=ROOT, capture_output=True, check=False)
-        else:
-            program = {"dolfinx-enstrophy": ["-m", "dolfinx_enstrophy"], "python": []}[words[0]]
-            job = run_python(*program, *words[1:], ranks=ranks, cwd=tmp_path)
-        assert job.returncode == 0, (line, job.stderr)
 
 
 def installed_wheel(run_python, folder):
@@ -124,35 +85,6 @@ def test_the_readme_example_runs_and_its_enstrophy_falls(run_python, tmp_path):
     first, last = map(float, job.stdout.split())
     assert 0 < last < first
     assert (tmp_path / "shear" / "vorticity.png").exists()
-
-
-def test_the_examples_on_running_work(run_python, tmp_path):
-    job = run_python("-c", examples("docs/running.md"), cwd=tmp_path)
-    assert job.returncode == 0, job.stderr
-    assert shows_data(tmp_path / "speed.png")
-
-
-@pytest.mark.parametrize(
-    "page",
-    [
-        "architecture",
-        "boundaries",
-        "cases",
-        "elements",
-        "long-runs",
-        "terms",
-        "rotation",
-        "scalars",
-        "data",
-        "units",
-        "steady",
-        "means",
-        "surfaces",
-    ],
-)
-def test_the_examples_of_the_manual_work(run_python, tmp_path, page):
-    job = run_python("-c", examples(f"docs/{page}.md"), cwd=tmp_path)
-    assert job.returncode == 0, job.stderr
 
 
 def test_the_demo_ends_in_a_picture_and_spares_an_earlier_one(run_python, tmp_path):

@@ -90,8 +90,7 @@ def _speed(name: str) -> None:
     ]
     notes = (
         f"The first two histories differ by {_gap(ours, baseline):.0e}. "
-        f"The default's step took {_step(before):.3g} s before the other runs and "
-        f"{_step(after):.3g} s after them, of which the budgets and the history take {share:.1%}."
+        f"The budgets take {share:.1%} of a step."
     )
     fill("performance", name, f"{table(rows)}\n\n{notes}")
 

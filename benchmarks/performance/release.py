@@ -104,6 +104,6 @@ def memory() -> Iterator[list[object]]:
 
 
 SECTIONS = {
-    it.__name__: lambda it=it: fill("performance", it.__name__, table(it()))
+    it.__name__: lambda it=it: fill("explicit", it.__name__, table(it()))
     for it in (turbulence, memory)
 }

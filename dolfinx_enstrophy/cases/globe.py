@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial import Legendre
@@ -16,7 +17,9 @@ from dolfinx_enstrophy.io.schedule import Every
 from dolfinx_enstrophy.settings import Settings
 from dolfinx_enstrophy.simulation import Simulation
 from dolfinx_enstrophy.stepping import Adaptive
-from symbolic import SurfaceFlow
+
+if TYPE_CHECKING:
+    from symbolic import SurfaceFlow
 
 _SECONDS, _METRES = 86_400, 6.37122e6
 """A day, and the Earth's radius: the units of `Galewsky`."""
@@ -24,10 +27,13 @@ _HEIGHTS, _SHARES = np.polynomial.legendre.leggauss(96)
 _LONGITUDES = np.linspace(0, 2 * np.pi, 192, endpoint=False)
 
 
-def _explicit(**sizes: float) -> Setup:
+def _explicit(*, cells: int, reynolds: float, dt: float, t_end: float) -> Setup:
     """A set-up whose steps are explicit, and as long as is stable."""
     method = Settings(integrator="explicit")
-    return Setup(adaptive=Adaptive(courant=1), settings=method, **sizes)  # type: ignore[arg-type]
+    steps = Adaptive(courant=1)
+    return Setup(
+        cells=cells, reynolds=reynolds, dt=dt, t_end=t_end, adaptive=steps, settings=method
+    )
 
 
 def _grid() -> np.ndarray:
@@ -79,7 +85,7 @@ class RossbyHaurwitz(Case):
     """
 
     description = "The Rossby-Haurwitz wave goes round a rotating sphere (surface)"
-    cost = "COST"
+    cost = "1 minute and 0.4 GB on one core"
 
     rotation: float = 9.29
     wavenumber: int = 4
@@ -88,11 +94,14 @@ class RossbyHaurwitz(Case):
         """With no viscosity, for 7.4 turns of the sphere."""
         return _explicit(cells=10, reynolds=math.inf, dt=0.005, t_end=5)
 
-    def _wave(self, reynolds: float) -> SurfaceFlow:
+    def _wave(self, reynolds: float) -> "SurfaceFlow":
+        from symbolic import SurfaceFlow  # SymPy would slow every command's start.
+
         if not 1 <= self.wavenumber <= 12:
             raise InputError(f"The wavenumber must be from 1 to 12, not {self.wavenumber}.")
-        rates = {"rotation": self.rotation, "reynolds": reynolds}
-        return SurfaceFlow.rossby_haurwitz(wave_number=self.wavenumber, **rates)  # type: ignore[arg-type]
+        return SurfaceFlow.rossby_haurwitz(
+            wave_number=self.wavenumber, rotation=self.rotation, reynolds=reynolds
+        )
 
     def flow(self, cells: int, reynolds: float) -> Flow:
         """The flow on `Domain.sphere(cells)`."""
@@ -120,7 +129,7 @@ class Galewsky(Case):
     """
 
     description = "A jet at mid-latitudes breaks into vortices (surface)"
-    cost = "COST"
+    cost = "3 minutes and 0.7 GB on one core"
 
     amplitude: float = 0.0024
 
@@ -164,7 +173,7 @@ class SphereJets(Case):
     """
 
     description = "Decaying turbulence on a rotating sphere forms zonal jets (surface)"
-    cost = "COST"
+    cost = "3 minutes and 0.6 GB on one core"
 
     rotation: float = 60.0
     harmonic: int = 14

@@ -30,7 +30,7 @@ class Torus(Case):
     """
 
     description = "A jet round a torus breaks into vortices, and keeps its momentum (surface)"
-    cost = "COST"
+    cost = "1 minute and 0.6 GB on one core"
 
     radius: float = 2.0
 

@@ -342,6 +342,7 @@ def test_bad_input_is_refused_with_its_cause(make, cause):
 
 
 def test_the_manual_runs_and_lists_the_catalogue():
-    page = (Path(__file__).parents[2] / "docs/symbolic.md").read_text()
+    docs = Path(__file__).parents[2] / "docs"
+    page = "".join((docs / f"{it}.md").read_text() for it in ("symbolic", "manufactured"))
     assert all(f"`{name}`" in page for name in CATALOGUE)
     exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", page)), {})

@@ -4,10 +4,10 @@ import shutil
 
 import numpy as np
 import pytest
+from manual import blocks, examples
 from matplotlib import colormaps
 from pictures import shows_data
 from PIL import Image, ImageSequence
-from test_first_steps import examples
 
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.cli import main
@@ -125,3 +125,7 @@ def test_the_manuals_examples_end_in_pictures(run_python, tmp_path):
     assert job.returncode == 0, job.stderr
     for name in ("streamlines.png", "bottom.png", "cavity.gif", "cavity/monitors.png"):
         assert shows_data(tmp_path / name), name
+    (command,) = blocks("docs/pictures.md", "sh")
+    job = run_python("-m", "dolfinx_enstrophy", *command.split()[1:], cwd=tmp_path)
+    assert job.returncode == 0, job.stderr
+    assert shows_data(tmp_path / "velocity.gif")
