@@ -13,6 +13,11 @@ from dolfinx_enstrophy.errors import InputError, collectively
 MOST_CELLS = 10**8
 MOST_STEPS = 10**7
 MEMORY_VARIABLE = "DOLFINX_ENSTROPHY_MEMORY"
+DIRECT, LEAN = 0.7, 0.3
+"""The least shares of `memory_estimate` that runs take: with a Jacobian's factors, and without.
+
+They lie below what benchmarks/memory_estimate.py finds, so that no problem that fits is refused.
+"""
 _FACTORS = 1200.0
 """With this the estimate is a third above what `wake-3d` takes, and a duct of 16³ cubes."""
 
@@ -33,11 +38,10 @@ def require_cells(cells: int) -> None:
 
 
 def memory_estimate(dim: int, cells: int, degree: int = 1, *, split: bool = False) -> float:
-    """The bytes that any simulation needs at the least. The defaults are those of the cheapest.
+    """The scale of the bytes that a simulation needs. The defaults are those of the cheapest.
 
     Matrices and their factors grow with the square of a cell's velocity unknowns, and factors
-    faster than the number of cells, which is left out. The constants lie below what the cheapest
-    scheme takes in benchmarks/memory_estimate.py, so that no problem that fits is refused.
+    faster than the number of cells, which is left out.
 
     Args:
         dim: The dimension.
@@ -70,7 +74,7 @@ def available_memory(comm: MPI.Comm) -> float:
 def require_room(comm: MPI.Comm, dim: int, cells: int) -> None:
     """Refuse a mesh on which nothing could be simulated, before it is made. Collective."""
     require_cells(cells)
-    require_memory(comm, cells, memory_estimate(dim, cells))
+    require_memory(comm, cells, LEAN * memory_estimate(dim, cells))
 
 
 def require_memory(comm: MPI.Comm, cells: int, needed: float) -> None:

@@ -123,3 +123,20 @@ def test_a_run_with_units_automatic_steps_and_means_goes_on(tmp_path):
     for name in ("velocity", "vorticity", "pressure", "reynolds_stress"):
         found, expected = (it.mean(name).x.array for it in (resumed, unbroken))
         np.testing.assert_allclose(found, expected, atol=1e-9 * abs(expected).max())
+
+
+def globe_run(out, restart=False):
+    """Stopped by `stepped(..., 12)`, this wrote the fixture of a surface."""
+    start = lambda x: (1 + x[0] * x[2]) * np.array([-x[1], x[0], 0 * x[2]])
+    flow = de.Flow(de.Domain.sphere(1), reynolds=200, initial=start, terms=[de.Coriolis((0, 0, 3))])
+    often = de.Every(steps=1)
+    method = {} if restart else {"integrator": "explicit"}
+    return de.Simulation(
+        flow, out=out, restart=restart, fields=[], checkpoint_every=often, **method
+    )
+
+
+def test_a_run_on_a_sphere_with_explicit_steps_goes_on(tmp_path):
+    old = shutil.copytree(FIXTURE.with_name("format-1-surface"), tmp_path / "old")
+    stepped(globe_run(old, restart=True), 6)
+    assert_history(old, stepped(globe_run(None), 18).history)
