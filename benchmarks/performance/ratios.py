@@ -179,6 +179,15 @@ def _ranks() -> Iterator[list[object]]:
         ]
 
 
+def _factors() -> Iterator[list[object]]:
+    """Whole runs with this package's condensation, and with MUMPS's factors in its place."""
+    yield ["Case", "Steps", "With the condensation", "With MUMPS", "Ratio"]
+    for name, steps in {"kelvin-helmholtz": 100, "wake-2d": 50}.items():
+        runs = [_case(name, steps, mumps=it) for it in (False, True)]
+        ours, theirs = (it["setup"] + sum(it["seconds"]) for it in runs)
+        yield [f"`{name}`", steps, f"{ours:.0f} s", f"{theirs:.0f} s", f"{theirs / ours:.2f}"]
+
+
 def start() -> None:
     """The seconds from the command to the line that it prints before its first step."""
     times = []
@@ -206,5 +215,6 @@ SECTIONS = {
     "start": start,
     "growth": growth,
     "iterative": lambda: fill("performance", "iterative", table(_iterative())),
+    "factors": lambda: fill("performance", "factors", table(_factors())),
     "ranks": lambda: fill("performance", "ranks", table(_ranks())),
 }

@@ -72,8 +72,11 @@ def timed(simulation: de.Simulation, steps: int) -> dict[str, Any]:
     }
 
 
-def case(name: str, steps: int, **changes: Any) -> dict[str, Any] | None:
+def case(name: str, steps: int, *, mumps: bool = False, **changes: Any) -> dict[str, Any] | None:
     """A case's first steps, with their history written but none of the case's own monitors."""
+    if mumps:
+        mock.patch("dolfinx_enstrophy.linalg.direct._can_order", lambda _: False).start()
+    began = time.perf_counter()
     chosen = CASES[name]()
     setup = chosen.setup().changed(**changes)
     with tempfile.TemporaryDirectory() as folder:
@@ -86,7 +89,7 @@ def case(name: str, steps: int, **changes: Any) -> dict[str, Any] | None:
             checkpoint_every=de.Every(steps=10**6),
             **vars(setup.settings),
         )
-        result = timed(simulation, steps)
+        result = {"setup": time.perf_counter() - began} | timed(simulation, steps)
         WORLD.Barrier()
     return result if WORLD.rank == 0 else None
 
