@@ -7,12 +7,14 @@ from typing import Any
 from ..domain import is_curved
 from ..errors import InputError
 from ..flow import Flow
+from ..forces import Coriolis
 from ..scalar import is_buoyant
 from ..schemes import SCHEMES, Problem
 from ..schemes.boundary import Kind, classify
 from ..schemes.penalty import aspect_ratio, coercivity_bound
 from ..spaces import COMPLEXES, Complex
 from ..spaces.complexes import Family
+from ..validation import is_number
 from .bodies import has_unresolved_body
 from .choices import DEFAULTS, Settings
 from .compatibility import check_choices
@@ -126,7 +128,7 @@ def with_penalty(chosen: Settings, spaces: Complex) -> Settings:
 
 
 def risks(chosen: Settings, problem: Problem) -> dict[str, str]:
-    """The ways in which these settings are known to let a run blow up, each with its remedy."""
+    """The ways in which these settings are known to let a run go wrong, each with its remedy."""
     spaces, boundary, found = problem.operators.spaces, problem.operators.boundary, {}
     if isinstance(chosen.penalty, float):
         bound = coercivity_bound(spaces.domain.mesh, spaces.degree)
@@ -135,6 +137,16 @@ def risks(chosen: Settings, problem: Problem) -> dict[str, str]:
                 f"The penalty {chosen.penalty:g} may be too small: on this mesh the viscous form "
                 f"is only sure to be coercive above {bound:.3g}. The default is safe."
             )
+    turning = problem.momentum.terms.get(Coriolis.name)
+    if (
+        problem.operators.forms.on_surface
+        and isinstance(turning, Coriolis)
+        and is_number(turning.f)
+    ):
+        found["rotation"] = (
+            "One number is a constant f, and that is not a surface's rotation. For a rotation "
+            "with the angular velocity Ω about z, give Coriolis((0, 0, 2 * Ω))."
+        )
     if problem.reconstruct and not chosen.upwind:
         if spaces.gauge and not spaces.conforming and SCHEMES[chosen.scheme].stable:
             found["method"] = (

@@ -11,7 +11,7 @@ from schemes.sample_flows import advanced, sample_flow, worst_residual
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.convergence.meshes import mesh_of
 from dolfinx_enstrophy.convergence.problem import exact_problem, flow_of
-from dolfinx_enstrophy.diagnostics.budgets import Budgets
+from dolfinx_enstrophy.diagnostics import Ledger
 from dolfinx_enstrophy.diagnostics.enstrophy_law import EnstrophyLaw
 from dolfinx_enstrophy.schemes.kernels import Integral
 
@@ -76,14 +76,14 @@ TERMS += ["inflow", "kinetic head", "outlet pressure", "outlet shear", "backflow
 def test_a_force_planted_in_one_terms_column_shows_even_if_it_is_a_gradient(
     flow, name, monkeypatch
 ):
-    def planting(budgets, problem, *others, make=Budgets.__init__):
-        make(budgets, problem, *others)
+    def planting(ledger, problem, *others, make=Ledger.__init__):
+        make(ledger, problem, *others)
         s, kernel = problem.operators.forms, problem.momentum.kernels[name]
         planted = Integral(s, 10 * s.x[0] * ufl.dot(ufl.as_vector([1, 0]), s.v) * s.dx)
-        budgets._momentum = budgets._momentum.with_kernel(name, lambda at: kernel(at) + planted(at))
+        ledger._momentum = ledger._momentum.with_kernel(name, lambda at: kernel(at) + planted(at))
 
     assert worst_residual(advanced(flow(), 1)) < 1e-11
-    monkeypatch.setattr(Budgets, "__init__", planting)
+    monkeypatch.setattr(Ledger, "__init__", planting)
     assert worst_residual(advanced(flow(), 1)) > 1e-5
 
 

@@ -252,6 +252,23 @@ def test_a_datum_s_normal_part_is_dropped_with_a_warning_if_it_is_large(caplog):
     assert not warnings(initial=lambda x: turning(x) + 0.01 * x)[1]
 
 
+def test_one_number_for_f_changes_only_the_pressure_and_the_run_says_so(caplog):
+    flows = (
+        de.Flow(de.Domain.sphere(2), reynolds=100, initial=eddies, terms=terms)
+        for terms in ([], [de.Coriolis(7)])
+    )
+    plain, turned = (run(it, 0.2, dt=0.05).probe([AXIS]) for it in flows)
+    assert turned == pytest.approx(plain, abs=1e-10)
+    assert caplog.text.count("not a surface's rotation") == 1
+
+
+def test_a_torque_against_a_drag_has_a_rigid_rotation_for_its_steady_state():
+    flow = de.Flow(de.Domain.sphere(3), reynolds=10, forcing=turning, terms=[de.Drag(2)])
+    simulation = de.Simulation(flow, formulation="mixed")
+    simulation.steady(progress=False)
+    assert error(simulation, lambda x, t: turning(x) / 2) < 5e-3
+
+
 def test_a_function_on_the_surface_is_a_datum():
     domain = de.Domain.sphere(3)
     start = fem.Function(fem.functionspace(domain.mesh, ("P", 3, (3,))))
