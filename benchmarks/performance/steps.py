@@ -75,7 +75,7 @@ def timed(simulation: de.Simulation, steps: int) -> dict[str, Any]:
 def case(name: str, steps: int, *, mumps: bool = False, **changes: Any) -> dict[str, Any] | None:
     """A case's first steps, with their history written but none of the case's own monitors."""
     if mumps:
-        mock.patch("dolfinx_enstrophy.linalg.direct._can_order", lambda _: False).start()
+        mock.patch("dolfinx_enstrophy.linalg.direct._can_order", return_value=False).start()
     began = time.perf_counter()
     chosen = CASES[name]()
     setup = chosen.setup().changed(**changes)

@@ -60,11 +60,13 @@ class TangentFunction(fem.Function):
     """A Piola-mapped `Function` on a surface, whose `eval` gives all three components."""
 
     def eval(
-        self, x: Any, cells: Any, u: np.ndarray | None = None, *_: Any, **__: Any
+        self, x: Any, cells: Any, u: np.ndarray | None = None, *limits: Any, **more: Any
     ) -> np.ndarray:
-        """The values at the places in some cells that are nearest to some points."""
-        points: np.ndarray = np.reshape(x, (-1, 3))
-        cells = np.ravel(cells)
+        """The values at the places in some cells that are nearest to some points.
+
+        The `limits` of DOLFINx's own iteration, and any `more` of them, are not used.
+        """
+        points, cells = np.reshape(x, (-1, 3)), np.ravel(cells)
         values, given = np.empty(points.shape) if u is None else u, cells >= 0
         field, known = TangentField(self), cells[given]
         start = np.full((len(known), 2), 1 / 3)

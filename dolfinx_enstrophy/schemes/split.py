@@ -1,18 +1,17 @@
 """A problem's terms in two sums, for an integrator that takes only the linear ones implicitly."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
-import ufl
 
 from ..linalg import Matrix, Operator, Solver, Vector, factorise
-from ..terms import Instant
+from ..terms import Instant, Term
 from . import transformations
 from .boundary import Kind
-from .kernels import Integral, Linear, Load, Nonlinear
+from .kernels import Kernel, Linear, Load, Nonlinear
 from .problem import Carried, Problem
 from .solvers import Iterative
 from .system import System
@@ -20,6 +19,8 @@ from .system import System
 
 class SplitSystem:
     """M y′ = f(y, t) + L y + b(t) on the states. No Jacobian is made, and ω follows from y.
+
+    Buoyancy is in f, with the scalar's advection, so that f's spectrum has the gravity waves.
 
     Attributes:
         unknowns: How many there are in the solves with M.
@@ -56,24 +57,25 @@ class SplitSystem:
         reconstruct = self._problem.reconstruct
         return at.replace(vorticity=partial(reconstruct, state)) if reconstruct else at
 
-    def _total(self, at: Instant, *kinds: type) -> Vector:
-        """The sum of the terms whose kernels are of some kinds."""
+    def _total(self, at: Instant, wanted: Callable[[Term, Kernel], bool]) -> Vector:
+        """The sum of some of the terms."""
         total, known = np.zeros(self._operators.state.size), at["moments"]
         for block, balance in self._forces.items():
             part = self._operators.state.part(total, block)
             for name, kernel in balance.kernels.items():
-                if isinstance(kernel, kinds):
-                    known[balance.terms[name]] = moments = kernel(at)
+                if wanted(term := balance.terms[name], kernel):
+                    known[term] = moments = kernel(at)
                     part += moments
         return total
 
     def nonlinear(self, at: Instant) -> Vector:
         """f(y, t)."""
-        return self._total(at, Nonlinear)
+        return self._total(at, lambda term, it: isinstance(it, Nonlinear) or term.couples)
 
     def linear(self, at: Instant, *, loaded: bool = True) -> Vector:
         """L y, with b(t) if it is `loaded`."""
-        return self._total(at, Linear, Load) if loaded else self._total(at, Linear)
+        kinds = (Linear, Load) if loaded else (Linear,)
+        return self._total(at, lambda term, it: isinstance(it, kinds) and not term.couples)
 
     def rate(self, functional: Vector, damping: float = 0.0) -> Vector:
         """The change k of the unknowns with (M − damping L) k = functional."""
@@ -94,7 +96,8 @@ class SplitSystem:
     @cached_property
     def _implicit(self) -> System:
         """The linear terms alone. ω is among the unknowns only if one of them has it."""
-        problem = replace(self._problem, momentum=self._problem.momentum.of_kind(Linear))
+        momentum = self._problem.momentum.of_kind(Linear).only(lambda term: not term.couples)
+        problem = replace(self._problem, momentum=momentum)
         problem = transformations.lean(transformations.without_idle_vorticity(problem))
         carried = [replace(it, balance=it.balance.of_kind(Linear)) for it in self._carried]
         return System(problem, problem.blocks(carried))
@@ -113,40 +116,6 @@ class SplitSystem:
             )
         symmetric = all(it.symmetric for it in kernels.values()) and not self._carried
         return factorise(matrix, symmetric=symmetric)
-
-    def perturbation(self, state: Vector, dt: float) -> tuple[Vector, Operator]:
-        """A rough change of the unknowns, and a Gram matrix in which the state's size is one."""
-        ops, layout, rough = self._operators, self._operators.state, self._rough
-        grams = {"velocity": ops.mass} | {it.name: it.mass for it in self._carried}
-
-        def square(vector: Vector, name: str) -> float:
-            return ops.dot(layout.part(vector, name), grams[name] @ layout.part(vector, name))
-
-        # A fluid that crosses a millionth of the domain in a step is as good as at rest.
-        floors = {"velocity": (1e-6 * ops.length / dt) ** 2 * ops.volume}
-        sizes = {it: max(square(state, it), floors.get(it, 0)) or 1.0 for it in grams}
-        change = {
-            it: np.sqrt(sizes[it] / square(rough, it)) * layout.part(rough, it) for it in grams
-        }
-        gram = lambda y: layout.vector(
-            None, **{it: grams[it] @ layout.part(y, it) / sizes[it] for it in grams}
-        )
-        return layout.vector(None, **change), gram
-
-    @cached_property
-    def _rough(self) -> Vector:
-        """Noise that depends on the cells' places alone, and so not on their numbers or ranks."""
-        s, ops = self._operators.forms, self._operators
-        unit = s.constant(1 / ops.length)
-        phase = 1e4 * sum((unit * x + i + 1) ** 2 for i, x in enumerate(s.x))
-        fields = {"velocity": s.u} | {it.name: s.carried[it.name] for it in self._carried}
-        moments = {}
-        for name, field in fields.items():
-            test = ufl.TestFunction(field.function_space)
-            parts = enumerate(test if test.ufl_shape else [test])
-            form = sum(ufl.sin((i + 1) * phase) * it for i, it in parts) * s.dx(degree=1)
-            moments[name] = Integral(s, form)(Instant(ops.state, 0.0))
-        return self.rate(ops.state.vector(None, **moments))
 
 
 def _inverse(carried: Carried) -> Operator:

@@ -15,11 +15,12 @@ class Term[S: Symbols](ABC):
         name: What the equation and messages call the term.
         laws: The budgets in which it has a column.
         advective: Whether it comes from (u·∇)u, and so is left out of a Stokes flow.
+        couples: Whether it is the force of a scalar.
     """
 
     name: str
     laws: ClassVar[tuple[str, ...]] = ("energy", "enstrophy")
-    advective = False
+    advective = couples = False
 
     @abstractmethod
     def form(self, s: S) -> ufl.Form:

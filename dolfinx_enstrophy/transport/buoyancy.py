@@ -18,7 +18,7 @@ class Buoyancy(Term[Forms]):
     """Σ (T b, v), for the vector b of each block T of the state that has one."""
 
     vectors: Mapping[str, Sequence[float]]
-    name = "buoyancy"
+    name, couples = "buoyancy", True
 
     def form(self, s: Forms) -> ufl.Form:
         """Σ (T b, v)."""

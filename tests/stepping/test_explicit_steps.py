@@ -146,12 +146,16 @@ def test_a_stratified_fluid_stays_at_rest_and_a_gravity_wave_limits_the_step():
     domain = distorted_box((4, 4), seed=1)
     walls = dict.fromkeys(domain.boundaries, de.FreeSlip())
 
-    def history(tilt):
-        heat = de.Scalar(0, initial=lambda x: x[1] + tilt * x[0], buoyancy=(0, 400))
+    def history(tilt, t_end=2, **settings):
+        heat = de.Scalar(0, initial=lambda x: 300 + x[1] + tilt * x[0], buoyancy=(0, 400))
         flow = de.Flow(domain, viscosity=0, boundaries=walls, scalars={"T": heat})
-        return explicit(flow, 2, upwind=0).history
+        return explicit(flow, t_end, upwind=0, **settings).history
 
-    assert history(0)["energy"].max() < 1e-18
+    rest = history(0, 20)
+    assert rest["energy"].max() < 1e-16
+    assert 0.5 < rest["dt"].max() * math.sqrt(400) / additive.RADIUS < 1
+    with pytest.raises(de.SolverError, match="stable up to"):
+        history(1e-3, 20, dt=0.25)
     waves = history(1e-3)
     assert drift(waves["energy"] + waves["potential_energy"]) < 1e-13
     assert waves["energy"].max() < 400 * 1e-6 / 24 * 1.001  # all that the tilt makes available
