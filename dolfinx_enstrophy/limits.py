@@ -13,7 +13,7 @@ from dolfinx_enstrophy.errors import InputError, collectively
 MOST_CELLS = 10**8
 MOST_STEPS = 10**7
 MEMORY_VARIABLE = "DOLFINX_ENSTROPHY_MEMORY"
-DIRECT, LEAN = 0.7, 0.3
+DIRECT, LEAN = 0.6, 0.25
 """The least shares of `memory_estimate` that runs take: with a Jacobian's factors, and without.
 
 They lie below what benchmarks/memory_estimate.py finds, so that no problem that fits is refused.

@@ -180,7 +180,7 @@ class SphereJets(Case):
     seed: int = 0
 
     def setup(self) -> Setup:
-        """Until the zonal flow has all but stopped growing."""
+        """Long enough for the first jets to form."""
         return _explicit(cells=12, reynolds=3000, dt=0.002, t_end=10)
 
     @cached_property

@@ -9,7 +9,7 @@ from meshes import distorted_box
 from schemes.sample_flows import advanced, assert_agree, eddies, observed, sample_flow, walled
 
 import dolfinx_enstrophy as de
-from dolfinx_enstrophy import discretisation
+from dolfinx_enstrophy import solving
 from dolfinx_enstrophy.schemes import transformations
 from dolfinx_enstrophy.stepping.nonlinear import Newton
 
@@ -34,7 +34,7 @@ def test_the_flow_is_the_same(name):
 
 @pytest.mark.parametrize("integrator", ["bdf2", "gauss2"])
 def test_so_it_is_where_the_pivots_are_smallest(integrator):
-    with mock.patch.object(discretisation, "_VISCOUS", 1e8):  # The flow's speed is over one.
+    with mock.patch.object(solving, "_VISCOUS", 1e8):  # The flow's speed is over one.
         check("belts", 1e7, integrator=integrator, degree=3)
 
 
@@ -56,6 +56,6 @@ def test_the_factors_are_a_quarter_smaller_at_least():
         )._evolution.stepper._solver._factors
         return sum(stack.lower.size + stack.upper.size for stack in factors._fronts._stacks)
 
-    with mock.patch.object(discretisation, "_VISCOUS", 1):
+    with mock.patch.object(solving, "_VISCOUS", 1):
         thick = size()
     assert size() < 0.75 * thick

@@ -6,12 +6,12 @@ import pytest
 from schemes.sample_flows import assert_agree, observed, sample_flow
 
 import dolfinx_enstrophy as de
-from dolfinx_enstrophy import discretisation
+from dolfinx_enstrophy import solving
 
 
 def still_segregated(name, dt):
     """Compare four steps with Newton's method, and say whether the small factors served them."""
-    with mock.patch.object(discretisation, "_MANY_ENTRIES", 0):
+    with mock.patch.object(solving, "_MANY_ENTRIES", 0):
         runs = [
             de.Simulation(sample_flow(name), dt=dt, elements="de-rham", solver=solver)
             for solver in (None, "newton")

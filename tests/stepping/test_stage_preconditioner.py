@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from schemes.sample_flows import advanced, assert_agree, observed, sample_flow, worst_residual
 
-from dolfinx_enstrophy import discretisation
+from dolfinx_enstrophy import solving
 from dolfinx_enstrophy.linalg import Matrix
 from dolfinx_enstrophy.stepping import INTEGRATORS, Level
 from dolfinx_enstrophy.stepping.nonlinear import Newton
@@ -38,7 +38,7 @@ def test_every_mode_contracts_and_the_stiffest_at_once(integrator):
 
 def check_agreement(flow, **settings):
     with (
-        mock.patch.object(discretisation, "_MANY_ENTRIES", 0),
+        mock.patch.object(solving, "_MANY_ENTRIES", 0),
         mock.patch.object(Newton, "_newton", side_effect=AssertionError("Newton took over")),
     ):
         shared = advanced(sample_flow(flow), 3, **settings)

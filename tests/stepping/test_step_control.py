@@ -82,7 +82,7 @@ def test_the_estimated_count_is_within_one_of_newtons_from_the_papers_guess(dt, 
             return values[0]
         return values[-1] + (values[-1] - values[-2]) * (t - times[-1]) / (times[-1] - times[-2])
 
-    monkeypatch.setattr("dolfinx_enstrophy.stepping.stepper.predict", linear)
+    monkeypatch.setattr("dolfinx_enstrophy.stepping.implicit.predict", linear)
     adaptive = de.Adaptive(iterations=3, dt_min=dt, dt_max=dt)
     simulation = de.Simulation(
         channel(), dt=dt, integrator="bdf2", solver="newton", adaptive=adaptive
@@ -167,5 +167,5 @@ def test_a_useless_prediction_does_not_fail_the_step(monkeypatch, solver):
 
     expected = three_steps()
     wild = lambda comm, times, values, t, weights: 1e12 * np.cos(np.arange(len(values[-1])))
-    monkeypatch.setattr("dolfinx_enstrophy.stepping.stepper.predict", wild)
+    monkeypatch.setattr("dolfinx_enstrophy.stepping.implicit.predict", wild)
     assert three_steps() == pytest.approx(expected, rel=1e-10)
