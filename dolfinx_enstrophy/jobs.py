@@ -85,7 +85,10 @@ class Job(ABC):
             self._require_reachable(t, control.longest)
         flow, own = self._build()
         with self._blamed():
-            return Simulation(flow, **keywords | own | {"out": folder})
+            simulation = Simulation(flow, **keywords | own | {"out": folder})
+        if self.t_end is not None and keywords.get("average_from", -math.inf) >= self.t_end:
+            _warn("The run ends before average_from has passed, so it takes no means.")
+        return simulation
 
     def finish(self, simulation: Simulation) -> None:
         """Run to the end time, or find the steady state."""
@@ -137,8 +140,6 @@ class Job(ABC):
         if self.t_end is not None:
             end_of_run(self.t_end, as_typed(t), as_typed(dt or abs(self.t_end) or 1))
             require_steps(self.t_end - t, longest_step)
-            if self._keywords.get("average_from", -math.inf) >= self.t_end:
-                _warn("The run ends before average_from has passed, so it takes no means.")
 
     def _warn_of_idle(self, labels: Sequence[str]) -> None:
         """Name what was given for steps in time, if a steady state is sought instead."""

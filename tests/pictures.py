@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from matplotlib.text import Text
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 
 def shows_data(path):
@@ -19,6 +20,9 @@ def empty_panels(figure):
     def has_data(axes):
         curves = [it.get_xydata() for it in axes.lines if it.get_transform() == axes.transData]
         fields = [it.get_array() for it in axes.collections if it.get_array() is not None]
+        # A globe has colours in place of values. Its shading alone does not turn red into blue.
+        shells = [it for it in axes.collections if isinstance(it, Poly3DCollection)]
+        fields += [(it.get_facecolor() @ [1, 0, -1, 0]).round(1) for it in shells]
         finite = all(np.isfinite(it).all() for it in (*curves, *fields))
         return finite and (any(map(len, curves)) or any(np.ptp(it) > 0 for it in fields))
 

@@ -63,7 +63,8 @@ def strain(u: Expr) -> Expr:
 
 def tangential(u: Expr, n: Expr) -> Expr:
     """The part of u along a facet with the normal n."""
-    if (normal := _normal(n)) is None:
+    # The boundary of a volume is a mesh of triangles in space too, and may have an n of its own.
+    if not isinstance(n, ufl.FacetNormal) or (normal := _normal(n)) is None:
         return u - ufl.dot(u, n) * n
     along = ufl.cross(normal, n)
     return ufl.dot(u, along) * along

@@ -42,6 +42,7 @@ def accept(flow, settings):
 @example(cells="3", pairs=[("--dt", "1e308"), ("--step-error", "0.5")])
 @example(cells="3", pairs=[("--dt", "1e308"), ("--t-end", "1e308")])
 @example(cells="3", pairs=[("--dt", "1.7e308"), ("--t-end", "1.7e308")])
+@example(cells="3", pairs=[("--average-from", "inf"), ("--fields", "0")])
 @example(cells="3", pairs=[("--degree", "9" * 400)])
 @example(cells="3", pairs=[("--start", "a" * 400)])
 @example(cells="3", pairs=[("--set", "amplitude=1e308")])

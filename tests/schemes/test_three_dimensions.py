@@ -21,7 +21,7 @@ from schemes.sample_flows import (
 )
 
 import dolfinx_enstrophy as de
-from dolfinx_enstrophy import discretisation
+from dolfinx_enstrophy import solving
 from dolfinx_enstrophy.cases.meshing import Ball, graded_box
 
 POINTS = np.array([[0.61, 0.42, 0.3], [0.23, 0.74, 0.85], [0.9, 0.55, 0.52]])
@@ -148,7 +148,7 @@ def test_the_full_complex_keeps_the_laws():
 
 
 def test_eliminating_the_vorticity_changes_nothing():
-    with patch.object(discretisation, "_MANY_VORTICITIES", (0, 0)):
+    with patch.object(solving, "_MANY_VORTICITIES", (0, 0)):
         eliminated = outcome.__wrapped__("open cavity", PENALTY)
     assert_laws_close(eliminated)
     assert_agree(flow_of(eliminated), flow_of(outcome("open cavity", PENALTY)), 1e-8)
