@@ -10,7 +10,7 @@ SMALLER = {
     r"cells = \d+": "cells = 4",
     r"--cells \d+(?! --t-end)\b": "--cells 4 --t-end 0.2",
     r"--cells \d+(?= --t-end)": "--cells 4",
-    r"--t-end (\d)\b": r"--t-end 0.\1",
+    r"--t-end (\d)(?![\d.])": r"--t-end 0.\1",
     r"--levels \d+": "--levels 2",
     r't_end=20|(?<=MeshSizeMax", )[\d.]+': lambda found: "t_end=3" if "=" in found[0] else "1",
 }

@@ -32,7 +32,8 @@ def error(simulation, exact, field="velocity"):
     """The relative error in the mean square, at quadrature points of the cells."""
     function = getattr(simulation, field)
     mesh = function.function_space.mesh
-    points, _ = basix.make_quadrature(mesh.basix_cell(), 6)
+    degree = simulation.velocity.ufl_element().degree
+    points, _ = basix.make_quadrature(mesh.basix_cell(), 2 * degree + 2)
     x = physical_points(mesh, points)
     ours = function.eval(x, np.repeat(np.arange(len(x) // len(points)), len(points)))
     theirs = np.reshape(exact(x.T, simulation.t), (-1, len(x))).T
