@@ -76,8 +76,11 @@ def suitable_method(asked: Settings, kinds: Kind, flow: Flow, family: Family) ->
 
 
 def _has_poor_omega(flow: Flow, kinds: Kind) -> bool:
-    """Whether the upwind scheme measures better: in 3D, on wall layers, or at unresolved bodies."""
-    if flow.domain.dim == 3:
+    """Whether the upwind scheme measures better than the enstrophy scheme.
+
+    It does in 3D, where fluid may enter by a `Pressure`, on wall layers, and at unresolved bodies.
+    """
+    if flow.domain.dim == 3 or kinds & Kind.PRESSURE:
         return True
     layered = kinds & (Kind.DIRICHLET | Kind.OUTLET) and aspect_ratio(flow.domain.mesh) > _THIN
     return bool(layered or has_unresolved_body(flow))

@@ -65,6 +65,14 @@ def test_no_noise_grows_on_a_stream_or_on_poiseuille_flow(cells, degree, profile
     assert growth_rate(channel(profile, de.Outlet(), reynolds, cells), degree=degree) < 0
 
 
+@pytest.mark.parametrize("reynolds", [1e4, 1e6])
+def test_no_noise_grows_on_a_stream_that_a_pressure_lets_in(reynolds):
+    """With no wall to hold it back, the stream's own speed is a mode that does not decay."""
+    flow = channel(stream, de.Outlet(), reynolds, (8, 8), inlet=de.Pressure(0))
+    assert growth_rate(flow) < 1e-9
+    assert growth_rate(flow, scheme="enstrophy") > 0.1
+
+
 def test_noise_grows_with_the_papers_scheme_in_3d_and_it_says_so(caplog):
     flow = de.Flow(distorted_box((3, 3, 3), periodic="xyz"), reynolds=1e6, initial=(1, 0, 0))
     assert growth_rate(flow, degree=1) < 1e-9
