@@ -54,6 +54,14 @@ def cell_orientations(mesh: Mesh) -> np.ndarray:
     return mesh.topology.get_cell_permutation_info()
 
 
+def add_entrywise(matrix: Any, form: dolfinx.fem.Form) -> None:
+    """Add a bilinear form to a PETSc matrix whose blocks are not those of the form's spaces."""
+    constants, coefficients = dolfinx.fem.pack_constants(form), dolfinx.fem.pack_coefficients(form)
+    dolfinx.cpp.fem.petsc.assemble_matrix(
+        matrix, form._cpp_object, constants, coefficients, [], unrolled=True
+    )
+
+
 def _index_map(comm: MPI.Comm, owned: int, ghosts: np.ndarray, owners: np.ndarray) -> IndexMap:
     """The map with so many owned indices, and these global ones that other ranks own."""
     return IndexMap(comm, owned, ghosts, owners.astype(np.int32), 7301)  # Any MPI tag will do.

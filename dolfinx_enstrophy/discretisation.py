@@ -14,10 +14,11 @@ from .schemes.balance import Balance
 from .schemes.boundary import Boundary, Kind, curved_slip_walls
 from .schemes.constraints import Constraints
 from .schemes.forms import Forms
+from .schemes.iterative import Iterative
 from .schemes.momentum import momentum_terms
 from .schemes.penalty import GlobalPenalty, LocalPenalty
 from .schemes.reconstruction import Reconstruction
-from .schemes.solvers import Direct, Iterative
+from .schemes.solvers import Direct
 from .schemes.subspaces import BoundarySubspaces
 from .settings import Settings, to_iteration
 from .spaces import COMPLEXES, Complex
@@ -29,7 +30,7 @@ logger = logging.getLogger("dolfinx_enstrophy")
 
 def iterates(settings: Settings, flow: Flow) -> bool:
     """Whether to factorise nothing: by request, or because the factors would not fit."""
-    if settings.solver != "auto" or any(to_iteration(settings, flow)):
+    if settings.solver != "auto" or flow.domain.dim == 2 or any(to_iteration(settings, flow)):
         return settings.solver == "iterative"
     cells = flow.domain.mesh.topology.index_map(3).size_global
     return factor_estimate(cells, settings.degree) > available_memory(flow.domain.comm)

@@ -52,7 +52,8 @@ _STEADY = 1e-10
 def needed_memory(flow: Flow, requested: Settings) -> float:
     """A low estimate of the bytes that an evolution takes."""
     chosen, mesh = resolved(requested, flow), flow.domain.mesh
-    iterative = chosen.solver in ("auto", "iterative") and not any(to_iteration(chosen, flow))
+    asked = chosen.solver == "iterative" or (chosen.solver == "auto" and flow.domain.dim == 3)
+    iterative = asked and not any(to_iteration(chosen, flow))
     lean = iterative or INTEGRATORS[chosen.integrator].explicit
     return (LEAN if lean else DIRECT) * memory_estimate(
         flow.domain.dim,

@@ -7,9 +7,10 @@ import numpy as np
 from .data import Datum
 from .errors import InputError, SolverError
 from .linalg import Vector
-from .schemes import FORMULATIONS, Problem, System, transformations
+from .schemes import FORMULATIONS, Problem, transformations
 from .schemes.kernels import Nonlinear
 from .schemes.terms import Forcing
+from .schemes.unassembled import system_of
 from .terms import Instant
 
 _ITERATIONS, _TOLERANCE = 100, 1e-10
@@ -39,7 +40,7 @@ def stokes_velocity(problem: Problem, scalars: Vector) -> Vector:
     kernels = momentum.kernels.values()
     problem = replace(problem, momentum=momentum, formulation=FORMULATIONS["mixed"], traction=False)
     problem = transformations.lean(transformations.without_idle_vorticity(problem))
-    system, data = System(problem, problem.blocks()), constraints.wall_state(0.0) + scalars
+    system, data = system_of(problem, problem.blocks()), constraints.wall_state(0.0) + scalars
     z, known = np.zeros(system.size), system.coupling @ data - system.load(0.0)
     for _ in range(_ITERATIONS):  # Newton's method, for a user's term may not be linear.
         jacobian, symmetric = (

@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from .linalg import Matrix, Solver
 from .restoration import LawfulSystem
 from .schemes import SCHEMES, Problem, System, transformations
-from .schemes.solvers import Iterative
+from .schemes.iterative import Iterative
+from .schemes.unassembled import UnassembledSystem, system_of
 from .settings import Settings
 from .stepping import INTEGRATORS, Level, Stepper
 from .stepping.additive import Additive
 from .stepping.explicit import ExplicitStepper
 from .stepping.follower import Follower
 from .stepping.implicit import ImplicitStepper
-from .stepping.nonlinear import Anderson, Inexact, Newton
+from .stepping.inexact import InexactKrylov
+from .stepping.nonlinear import Anderson, Newton
 from .stepping.segregated import Segregated
 from .transport import Transport
 
@@ -72,7 +73,7 @@ class Solving:
 def build_follower(problem: Problem, transport: Transport, settings: Settings) -> Follower:
     """The system of a scalar that does not act on the flow, with a solver of its own."""
     system = System(problem, transport.carried().blocks(problem.operators))
-    unknowns = transport.nodes @ problem.operators.pick(transport.symbols.block)
+    unknowns = transport.nodes @ problem.operators.state.pick(transport.symbols.block)
     if settings.solver == "newton":
         return Follower(system, unknowns, Newton(settings.tolerance, {}))
     solver = Anderson(settings.tolerance, {}, stages=_sharing(system, settings))
@@ -96,12 +97,14 @@ def build_system(
         problem = transformations.macro(problem)
     if eliminated:
         problem = transformations.eliminate(problem)
+    if isinstance(problem.constraints.solvers, Iterative):
+        problem = transformations.static_pressure(problem)
     if not problem.traction:
         problem = transformations.fuse(problem)
     blocks = problem.blocks(carried)
     if _exchanges(problem, settings, stirring):
         blocks = transformations.exchange(problem, blocks)
-    return System(problem, blocks)
+    return system_of(problem, blocks)
 
 
 def build_solver(problem: Problem, system: System, settings: Settings) -> Newton:
@@ -114,7 +117,8 @@ def build_solver(problem: Problem, system: System, settings: Settings) -> Newton
 
 
 def _is_large(system: System) -> bool:
-    return system.linear.entries + system.mass.entries > _MANY_ENTRIES
+    unassembled = isinstance(system, UnassembledSystem)
+    return unassembled or system.linear.entries + system.mass.entries > _MANY_ENTRIES
 
 
 def _sharing(system: System, settings: Settings) -> int:
@@ -127,15 +131,8 @@ def build_anderson(
 ) -> Anderson:
     """Anderson's iteration for a problem's system, with `stages` that share the factors of one."""
     options = settings.tolerance, settings.petsc_options or {}
-    solvers = problem.constraints.solvers
-    if isinstance(solvers, Iterative):
-        nu = problem.operators.viscosity
-
-        def invert(jacobian: Matrix, slope: float) -> Solver:
-            stokes = slope * system.mass + system.linear
-            return solvers.oseen(jacobian, stokes, system.problem.pair, slope, nu, tolerance=1e-2)
-
-        return Inexact(*options, invert)
+    if isinstance(system, UnassembledSystem):
+        return InexactKrylov(*options, system.rough_inverse, system.split.solenoidal)
     whole = settings.solver == "newton"
     eliminated = not whole and _eliminates(problem, settings)
     # In 3D the vorticity's own block is singular, which takes MUMPS's pivoting.

@@ -8,6 +8,9 @@ needs 16 GB in 3D.
 
 from benchmarks.pages import main
 from benchmarks.peers import contest
-from benchmarks.performance import ratios, release
+from benchmarks.performance import ratios, release, scaling, vortex
 
-main(__doc__, release.SECTIONS | ratios.SECTIONS | contest.SECTIONS)
+main(
+    __doc__,
+    release.SECTIONS | ratios.SECTIONS | contest.SECTIONS | scaling.SECTIONS | vortex.SECTIONS,
+)

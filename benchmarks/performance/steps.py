@@ -104,3 +104,19 @@ def duct(cells: int, steps: int) -> dict[str, Any] | None:
     fields = (spaces.gauge, spaces.vorticity, spaces.velocity, spaces.pressure)
     result["fields"] = sum(space.dimension for space in fields)
     return result if WORLD.rank == 0 else None
+
+
+def channel(dim: int, cells: int, steps: int) -> dict[str, Any] | None:
+    """From an inlet to an outlet at Re 200, by the iterative solver and otherwise the defaults.
+
+    The channel is 2.1 long, with `cells` across it, and the Courant number is 0.9.
+    """
+    sides = (round(2.1 * cells), cells, cells)[:dim]
+    domain = de.Domain.box([(0, 2.1), (0, 1), (0, 1)][:dim], sides)
+    inlet = lambda x: (1.5 * np.prod(4 * x[1:dim] * (1 - x[1:dim]), axis=0), 0, 0)[:dim]
+    ends = {"left": de.Dirichlet(inlet), "right": de.Outlet()}
+    walls = dict.fromkeys(domain.boundaries, de.NoSlip()) | ends
+    flow = de.Flow(domain, reynolds=200, boundaries=walls)
+    simulation = de.Simulation(flow, dt=0.6 / cells, scheme="upwind", solver="iterative")
+    result = timed(simulation, steps) | {"cells": domain.mesh.topology.index_map(dim).size_global}
+    return result if WORLD.rank == 0 else None

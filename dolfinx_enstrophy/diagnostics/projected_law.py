@@ -19,12 +19,15 @@ class ProjectedEnstrophyLaw(EnstrophyLaw):
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
         super().__init__(problem, scheme)
         self.vorticity, self._walls = None, boundary_vorticity(problem.subspaces, Kind.WALL)
+        # Made now, since there is less room beside a Jacobian.
+        self._wall_traction = problem.operators.traction
+        self._curl = problem.operators.spaces.curl if self._walls else None
 
     def with_vorticity(self, at: Instant) -> Instant:
         """A stage with "eta", and with the part of it that the walls give as "wall_eta"."""
         ops, state = self._operators, at["state"]
-        moments = ops.state.part(at["stress"], "velocity") - ops.traction @ state
-        walls = ops.spaces.curl @ self._walls(state) if self._walls else 0 * moments
+        moments = ops.state.part(at["stress"], "velocity") - self._wall_traction @ state
+        walls = self._curl @ self._walls(state) if self._curl and self._walls else 0 * moments
         eta, _ = self._problem.constraints.projection.solve(moments, walls)
         return at.replace(eta=eta, wall_eta=walls)
 

@@ -8,10 +8,14 @@ import numpy as np
 import ufl
 from dolfinx import fem, la, mesh
 from dolfinx.fem import petsc
+from petsc4py import PETSc
 
 from .compiler import compiled
 from .flags import compiler_flags
 from .matrix import Matrix, Vector
+
+_KEPT = 4_000_000
+"""Up to this many entries, a `Restriction` keeps its work. Larger factors cost far more to make."""
 
 
 def compile_form(form: ufl.Form, maps: Sequence[mesh.EntityMap] = ()) -> fem.Form:
@@ -87,11 +91,11 @@ class Restriction:
 
     def __init__(self, left: Matrix, form: fem.Form, right: Matrix) -> None:
         self._left, self._form, self._right = left.petsc, form, right.petsc
-        self._matrix, self._half, self._product = petsc.create_matrix(form), None, None
+        self._matrix, self._half, self._product = (PETSc.Mat() for _ in range(3))
 
     def __call__(self) -> Matrix:
         """The product, until the next call."""
-        matrix = self._matrix
+        self._matrix = matrix = self._matrix or petsc.create_matrix(self._form)
         matrix.zeroEntries()
         petsc.assemble_matrix(matrix, self._form)
         matrix.assemble()
@@ -99,6 +103,11 @@ class Restriction:
             pointers, columns, values = matrix.getValuesCSR()
             matrix.setValuesCSR(pointers, columns, np.where(np.isfinite(values), values, 0))
             matrix.assemble()
-        self._half = matrix.matMult(self._right, self._half)
-        self._product = self._left.matMult(self._half, self._product)
-        return Matrix(self._product)
+        self._half = matrix.matMult(self._right, self._half or None)
+        self._product = self._left.matMult(self._half, self._product or None)
+        if Matrix(matrix).entries <= _KEPT:
+            return Matrix(self._product)
+        product = self._product.duplicate(copy=True)
+        for work in self._product, self._half, self._matrix:
+            work.destroy()
+        return Matrix(product)

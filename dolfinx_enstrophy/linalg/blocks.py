@@ -10,9 +10,11 @@ from operator import add
 from mpi4py import MPI
 
 import numpy as np
+from petsc4py import PETSc
 from scipy import sparse
 
 from ..errors import InputError
+from .deferred import Deferred
 from .matrix import Matrix, Vector
 
 
@@ -113,13 +115,21 @@ class Layout:
             return Matrix.from_rows(self.comm, (rows, self.total), self.size)
         if len(self._ends) == 1:
             return field.parts[names[0]]
+        if any(isinstance(field.parts[name], Deferred) for name in names):
+            return reduce(add, (field.parts[name] @ self.pick(name) for name in names))
         # Side by side and not added, since SciPy's sum drops zeros and so changes the pattern.
         joined = sparse.hstack([field.parts[name].owned_rows() for name in names], format="csr")
         ends = np.concatenate([np.diff(self._ends[name], prepend=0) for name in names]).cumsum()
         shifts = np.concatenate([self._starts[name] for name in names]) - np.append(0, ends[:-1])
-        columns = joined.indices + shifts[np.searchsorted(ends, joined.indices, side="right")]
+        numbers = np.arange(ends[-1]) + np.repeat(shifts, np.diff(ends, prepend=0))
+        columns = numbers.astype(PETSc.IntType)[joined.indices]
         entries = sparse.csr_array((joined.data, columns, joined.indptr), (rows, self.total))
         return Matrix.from_rows(self.comm, entries, self.size)
+
+    def pick(self, name: str) -> Matrix:
+        """The matrix that takes a block out of the vector."""
+        size = self._slices[name].stop - self._slices[name].start
+        return self.matrix(BlockMap({name: Matrix.identity(self.comm, size)}))
 
     def assemble(self, equations: Iterable[Equation], trial: Layout | None = None) -> Matrix:
         """The matrix of the equations, acting on the blocks of `trial` (by default, these)."""

@@ -33,6 +33,7 @@ class Solver(Protocol):
 
 def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Factorisation:
     """A condensation, or sparse factors if they are small or the matrix needs pivoting."""
+    matrix = matrix.assembled()
     wide = matrix.entries > _WIDE * matrix.shape[0]
     if wide and _can_order(matrix):
         factors = Condensation(matrix, symmetric=symmetric)

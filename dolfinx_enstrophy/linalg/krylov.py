@@ -1,17 +1,19 @@
-"""GMRES, and the parts that its preconditioners are made of, all from PETSc."""
+"""PETSc's GMRES, for matrices and preconditioners that are functions of arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 from petsc4py import PETSc
 
 from ..errors import SolverError
-from .factorisation import prefixed
 from .matrix import Matrix, Operator, Vector, dot
 
 _Reason = PETSc.KSP.ConvergedReason
-_RESTART, _MOST = 60, 1500
+ROUND_OFF = 1e-14
+"""The relative residual of a solve that is to be exact."""
+_RESTART, _MOST = 40, 1500
 _STALLED = 1e-10
 """A relative residual that has stopped falling above this is a failure, and below it round-off."""
 
@@ -28,8 +30,22 @@ class _Shell:
     apply = mult
 
 
+class SaddleMatrix(Matrix):
+    """[[A, G], [Gᵀ, 0]], kept as its `block` A and its `gradient` G. It only multiplies."""
+
+    def __init__(self, block: Matrix, gradient: Matrix) -> None:
+        self.block, self.gradient, self.comm = block, gradient, block.comm
+        self.rows = self.columns = gradient.rows + gradient.columns
+        self.shape = sum(gradient.shape), sum(gradient.shape)
+
+    def _times(self, vector: Vector, *, transposed: bool = False) -> Vector:
+        u, p = np.split(vector, [self.block.rows])
+        block = self.block.T if transposed else self.block
+        return np.concatenate([block @ u + self.gradient @ p, self.gradient.T @ u])
+
+
 class Krylov:
-    """Solves by GMRES, from the multiple of its last solution that leaves the least residual.
+    """Solves by GMRES, from the multiple of an earlier solution that leaves the least residual.
 
     Attributes:
         matrix: The matrix.
@@ -42,7 +58,7 @@ class Krylov:
         preconditioner: Operator,
         units: Vector,
         *,
-        tolerance: float = 1e-14,
+        tolerance: float = ROUND_OFF,
         singular: bool = False,
     ) -> None:
         """Set up PETSc's solver.
@@ -54,13 +70,14 @@ class Krylov:
             tolerance: The relative residual to reach.
             singular: Whether round-off may leave the right-hand side out of the matrix's range.
         """
-        self.matrix, self.iterations = matrix, 0
+        self.matrix, self.iterations, self._reduction = matrix, 0, 0.0
         self._units, self._tolerance, self._singular = units, tolerance, singular
-        self._last = np.zeros((2, matrix.rows))
-        self._x, self._b = matrix.petsc.createVecs()
+        self._last: dict[bool, tuple[Vector, Vector]] = {}  # of each kind, with its weighted image
+        sizes = matrix.rows, matrix.shape[0]
+        self._x, self._b = (PETSc.Vec().createMPI(sizes, comm=matrix.comm) for _ in range(2))
         weighted = _Shell(lambda x: units * (matrix @ x))
         self._ksp = ksp = PETSc.KSP().create(matrix.comm)
-        ksp.setOperators(PETSc.Mat().createPython(matrix.petsc.getSizes(), weighted, matrix.comm))
+        ksp.setOperators(PETSc.Mat().createPython((sizes, sizes), weighted, matrix.comm))
         ksp.setType("gmres")
         ksp.setGMRESRestart(_RESTART)
         ksp.setPCSide(PETSc.PC.Side.RIGHT)
@@ -70,25 +87,52 @@ class Krylov:
         self._norms: list[float] = []
         ksp.setConvergenceTest(_verdict, (self._norms,))
 
+    @contextmanager
+    def reducing(self, share: float) -> Iterator[None]:
+        """Meanwhile a solve also ends once a share of its first residual is left.
+
+        Such solves, one after another, converge as their right-hand sides do.
+        """
+        self._reduction = share
+        try:
+            yield
+        finally:
+            self._reduction = 0.0
+
     def solve(self, rhs: Vector, refinements: int = 0) -> Vector:
         """The solution. There is nothing left to refine."""
-        comm, b, (x, image) = self.matrix.comm, self._units * rhs, self._last
-        size = np.sqrt(dot(comm, b, b))
-        if not 0 < size < np.inf:
+        b = self._units * rhs
+        if not 0 < (size := self._norm(b)) < np.inf:
             return size * rhs
-        share = dot(comm, b, image) / (dot(comm, image, image) or 1)
-        self._b.array_w[:], self._norms[:] = b - share * image, [self._tolerance * size]
+        guess, residual = self._start(b)
+        target = max(self._tolerance * size, self._reduction * self._norm(residual))
+        self._b.array_w[:], self._norms[:] = residual, [target]
         self._ksp.solve(self._b, self._x)
         self.iterations += self._ksp.getIterationNumber()
-        if not (self._norms[-1] <= max(self._tolerance, _STALLED) * size or self._singular):
+        if not (self._norms[-1] <= max(target, _STALLED * size) or self._singular):
             raise SolverError(
                 f"An iterative solve stalled at a relative residual of {self._norms[-1] / size:.1e}"
-                ". Check the mesh for flat cells, and try a smaller time step."
+                ". Thin cells, such as wall layers, or a Courant number of several can cause that. "
+                "Try a smaller time step, or the solver direct."
             )
-        solution = share * x + self._x.array_r
-        if self._norms[-1] <= self._norms[0]:  # If not, it may have grown in the kernel.
-            self._last = np.array([solution, self._units * (self.matrix @ solution)])
+        solution = guess + self._x.array_r
+        if self._norms[-1] <= target:  # If not, it may have grown in the kernel.
+            self._last[bool(self._reduction)] = (
+                solution.copy(),
+                self._units * (self.matrix @ solution),
+            )
         return solution
+
+    def _norm(self, vector: Vector) -> float:
+        return float(np.sqrt(dot(self.matrix.comm, vector, vector)))
+
+    def _start(self, b: Vector) -> tuple[Vector, Vector]:
+        """The best guess for a weighted right-hand side, and the residual that it leaves."""
+        comm, starts = self.matrix.comm, [(np.zeros_like(b), b)]
+        for x, image in self._last.values():
+            share = dot(comm, b, image) / (dot(comm, image, image) or 1)
+            starts.append((share * x, b - share * image))
+        return min(starts, key=lambda start: self._norm(start[1]))
 
 
 def _verdict(_: PETSc.KSP, count: int, norm: float, norms: list[float]) -> int:
@@ -97,88 +141,3 @@ def _verdict(_: PETSc.KSP, count: int, norm: float, norms: list[float]) -> int:
     if norm <= norms[0] or (count > 30 and not norm < 0.9 * norms[-30]):
         return _Reason.CONVERGED_ATOL
     return _Reason.ITERATING
-
-
-def _normalised(matrix: Matrix) -> tuple[Matrix, float]:
-    """A matrix scaled to a mean diagonal of one, as PETSc's test for a zero pivot is absolute."""
-    factor = matrix.shape[0] / (matrix.comm.allreduce(matrix.diagonal().sum()) or 1)
-    return factor * matrix, factor
-
-
-def multigrid(matrix: Matrix, components: int = 1) -> Operator:
-    """A V-cycle of smoothed aggregation, for a matrix that is like a Laplacian."""
-    if not matrix.shape[0]:
-        return np.copy
-    matrix, factor = _normalised(matrix)
-    matrix.petsc.setBlockSize(components)
-    ksp = PETSc.KSP().create(matrix.comm)
-    ksp.setOperators(matrix.petsc)
-    options = {
-        "pc_type": "gamg",
-        "pc_gamg_aggressive_coarsening": 0,
-        "pc_gamg_threshold": 0.02,
-        "mg_levels_ksp_type": "richardson",
-        "mg_levels_ksp_max_it": 1,
-        "mg_levels_pc_type": "sor",
-    }
-    with prefixed(ksp, options):
-        ksp.setFromOptions()
-        ksp.setUp()
-    x, b = matrix.petsc.createVecs()
-
-    def cycle(rhs: Vector) -> Vector:
-        b.array_w[:] = factor * rhs
-        ksp.getPC().apply(b, x)
-        return x.array_r.copy()
-
-    return cycle
-
-
-def _damping(matrix: Matrix) -> Vector:
-    """Half of each row's ties to other ranks, in ℓ¹ (Baker, Falgout, Kolev and Yang, 2011).
-
-    A sweep stays within a rank, so without this on its diagonal it can overshoot where ranks meet.
-    """
-    if matrix.comm.size == 1:
-        return np.zeros(matrix.rows)
-    ties, (first, end) = abs(matrix.owned_rows()), matrix.petsc.getOwnershipRangeColumn()
-    ties.data[(first <= ties.indices) & (ties.indices < end)] = 0
-    ties.eliminate_zeros()
-    norms = np.sqrt(matrix.diagonal())
-    return norms * (Matrix.from_rows(matrix.comm, ties, matrix.columns) @ (1 / norms)) / 2
-
-
-def smoothed(matrix: Matrix, corrections: Sequence[tuple[Matrix, Operator]] = ()) -> Operator:
-    """A Gauss–Seidel sweep forth and one back, with corrections from other spaces in between.
-
-    Args:
-        matrix: Symmetric, with a positive diagonal.
-        corrections: For each auxiliary space, its basis and a rough solver there.
-    """
-    matrix, factor = _normalised(matrix)
-    x, b = matrix.petsc.createVecs()
-    sweeps, damping = PETSc.Mat.SORType, _damping(matrix)
-    x.array_w[:] = damping
-    matrix.petsc.setDiagonal(x, PETSc.InsertMode.ADD_VALUES)
-
-    def cycle(rhs: Vector) -> Vector:
-        b.array_w[:] = factor * rhs
-        matrix.petsc.SOR(b, x, sortype=sweeps.LOCAL_FORWARD_SWEEP | sweeps.ZERO_INITIAL_GUESS)
-        if corrections:
-            residual = rhs - (matrix @ x.array_r - damping * x.array_r) / factor
-            x.array[:] += sum(basis @ solve(basis.T @ residual) for basis, solve in corrections)
-        b.array[:] += damping * x.array_r
-        matrix.petsc.SOR(b, x, sortype=sweeps.LOCAL_BACKWARD_SWEEP)
-        return x.array_r.copy()
-
-    return cycle
-
-
-def field_split(velocities: Operator, gradient: Matrix, pressures: Operator) -> Operator:
-    """The block triangular inverse of [[A, G], [Gᵀ, 0]], from those of A and of GᵀA⁻¹G."""
-
-    def solve(rhs: Vector) -> Vector:
-        p = -pressures(rhs[gradient.rows :])
-        return np.concatenate([velocities(rhs[: gradient.rows] - gradient @ p), p])
-
-    return solve

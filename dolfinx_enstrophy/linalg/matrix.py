@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import mmap
 from collections import deque
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
-from typing import Any, overload
+from typing import Any, Self, overload
 
 from mpi4py import MPI
 
@@ -21,12 +23,19 @@ type Operator = Callable[[Vector], Vector]
 
 ROUND_OFF = 1e-12
 """Entries this far below the largest of their column are cancellation errors."""
+_PAGES = 2**14
+"""From this many numbers on, an array is worth pages of its own."""
 
 
 def dot(comm: MPI.Comm, a: Vector, b: Vector) -> float:
     """The Euclidean product of two distributed vectors."""
     own = float(np.vdot(a, b))
     return own if comm.size == 1 else comm.allreduce(own)
+
+
+def _untouched(size: int) -> Vector:
+    """An array that takes no memory until it is written to."""
+    return np.frombuffer(mmap.mmap(-1, 8 * size)) if size > _PAGES else np.empty(size)
 
 
 class Remembered:
@@ -62,6 +71,7 @@ class Matrix:
     """
 
     __array_ufunc__ = None  # so that NumPy scalars defer to __rmul__
+    _remembered: Operator | None = None
 
     def __init__(self, petsc: PETSc.Mat) -> None:
         """Wrap an assembled matrix."""
@@ -76,12 +86,12 @@ class Matrix:
 
     @classmethod
     def from_rows(cls, comm: MPI.Comm, rows: Any, columns: int) -> Matrix:
-        """From the owned rows, as a SciPy matrix with global column numbers."""
+        """From the owned rows, as a SciPy matrix with global column numbers, which it may keep."""
         csr = sparse.csr_array(rows)
         csr.sum_duplicates()
         arrays = (
-            *(it.astype(PETSc.IntType) for it in (csr.indptr, csr.indices)),
-            csr.data.astype(float),
+            *(it.astype(PETSc.IntType, copy=False) for it in (csr.indptr, csr.indices)),
+            csr.data.astype(float, copy=False),
         )
         size = ((csr.shape[0], PETSc.DECIDE), (columns, PETSc.DECIDE))
         if comm.size == 1 and csr.nnz:  # PETSc then uses the arrays as they are
@@ -159,7 +169,12 @@ class Matrix:
 
     @cached_property
     def _work(self) -> tuple[PETSc.Vec, PETSc.Vec]:
-        return self.petsc.createVecs()
+        """Two vectors that only ever borrow arrays, so that their own take no memory."""
+        rows, columns = self.petsc.getSizes()
+        return tuple(
+            PETSc.Vec().createWithArray(_untouched(it[0]), it, comm=self.petsc.comm)
+            for it in (columns, rows)
+        )
 
     @overload
     def __matmul__(self, other: Matrix) -> Matrix: ...
@@ -168,15 +183,30 @@ class Matrix:
     def __matmul__(self, other: Matrix | Vector) -> Matrix | Vector:
         """The product with a matrix or a vector."""
         if isinstance(other, Matrix):
-            # PETSc's product holds on to both factors, and its duplicate does not.
-            product = self._assembled().matMult(other._assembled())
-            alone = product.duplicate(copy=True)
-            product.destroy()
-            return Matrix(alone)
-        return self._times(other) if isinstance(other, np.ndarray) else NotImplemented
+            return self._before(other)
+        if isinstance(other, np.ndarray):
+            return (self._remembered or self._times)(other)
+        return NotImplemented
 
-    def _assembled(self) -> PETSc.Mat:
-        return self.petsc
+    def _before(self, other: Matrix) -> Matrix:
+        return other._after(self)
+
+    def _after(self, other: Matrix) -> Matrix:
+        # PETSc's product holds on to both factors, and its duplicate does not.
+        product = other.assembled().petsc.matMult(self.assembled().petsc)
+        alone = product.duplicate(copy=True)
+        product.destroy()
+        return Matrix(alone)
+
+    def assembled(self) -> Matrix:
+        """The matrix in single entries of its own, as a factorisation needs them."""
+        return self
+
+    def remembering(self, count: int) -> Self:
+        """The matrix, but giving its last products with vectors again. None may be changed."""
+        other = copy(self)
+        other._remembered = Remembered(self.comm, self._times, count)
+        return other
 
     def _times(self, vector: Vector, *, transposed: bool = False) -> Vector:
         x, y = self._work[::-1] if transposed else self._work
@@ -193,8 +223,11 @@ class Matrix:
 
     def __add__(self, other: Matrix) -> Matrix:
         """The sum."""
-        total = self.petsc.copy()
-        total.axpy(1.0, other.petsc, structure=PETSc.Mat.Structure.DIFFERENT)
+        return other._added_to(self)
+
+    def _added_to(self, other: Matrix) -> Matrix:
+        total = other.assembled().petsc.copy()
+        total.axpy(1.0, self.assembled().petsc, structure=PETSc.Mat.Structure.DIFFERENT)
         return Matrix(total)
 
     def __rmul__(self, factor: float) -> Matrix:
@@ -211,27 +244,14 @@ class _Transpose(Matrix):
 
     @cached_property
     def petsc(self) -> PETSc.Mat:
-        return self._assembled()
+        return self.assembled().petsc
 
     @property
     def T(self) -> Matrix:
         return self._of
 
-    def _assembled(self) -> PETSc.Mat:
-        return Matrix(self._of.petsc.transpose(PETSc.Mat())).petsc
+    def assembled(self) -> Matrix:
+        return Matrix(self._of.assembled().petsc.transpose(PETSc.Mat()))
 
     def _times(self, vector: Vector, *, transposed: bool = False) -> Vector:
         return self._of._times(vector, transposed=not transposed)
-
-
-class RememberingMatrix(Matrix):
-    """A matrix that gives its last products with vectors again. None of them may be changed."""
-
-    def __init__(self, matrix: Matrix, count: int) -> None:
-        super().__init__(matrix.petsc)
-        self._products = Remembered(self.comm, matrix.__matmul__, count)
-
-    def __matmul__(self, other: Any) -> Any:
-        """The product with a matrix or a vector."""
-        vector = isinstance(other, np.ndarray)
-        return self._products(other) if vector else super().__matmul__(other)

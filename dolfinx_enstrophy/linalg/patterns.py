@@ -50,15 +50,14 @@ class Combination:
     """A constant matrix plus multiples of others, which keep their patterns from call to call."""
 
     def __init__(self, constant: Matrix) -> None:
-        self._constant, self._widened = constant, False
+        self._constant = constant
+        self._last: PETSc.Mat = None
 
     def __call__(self, terms: Sequence[tuple[float, Matrix]]) -> Matrix:
         """The sum."""
-        if not self._widened:
-            pattern = reduce(add, (matrix for _, matrix in terms), self._constant).petsc.duplicate()
-            pattern.axpy(1.0, self._constant.petsc, structure=PETSc.Mat.Structure.SUBSET)
-            self._constant, self._widened = Matrix(pattern), True
-        total = self._constant.petsc.copy()
-        for factor, matrix in terms:
+        if self._last is None:
+            self._last = reduce(add, (matrix for _, matrix in terms), self._constant).petsc
+        self._last = total = self._last.duplicate()  # with the pattern alone
+        for factor, matrix in (1.0, self._constant), *terms:
             total.axpy(factor, matrix.petsc, structure=PETSc.Mat.Structure.SUBSET)
         return Matrix(total)

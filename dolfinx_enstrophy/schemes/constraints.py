@@ -71,7 +71,7 @@ class Constraints:
         return space.without_constants(self._operators.boundary.closed)
 
     def _projection(self, pair: Pair) -> SaddlePoint:
-        invert = lambda matrix: self.solvers.stokes(matrix, pair, inertia=1, viscosity=0)
+        invert = lambda matrix: self.solvers.projection(matrix, pair)
         return SaddlePoint(self._operators.mass, self._operators.divergence, pair, invert)
 
     @cached_property

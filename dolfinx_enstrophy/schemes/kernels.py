@@ -8,7 +8,16 @@ from operator import add
 import ufl
 from dolfinx import fem
 
-from ..linalg import BlockMap, Equation, Functional, Matrix, Vector, compile_form, integrate
+from ..linalg import (
+    BlockMap,
+    Deferred,
+    Equation,
+    Functional,
+    Matrix,
+    Vector,
+    compile_form,
+    integrate,
+)
 from ..linalg.assembly import Restriction
 from ..terms import Instant
 from .forms import Forms
@@ -33,7 +42,8 @@ class Linear:
 
     def equations(self, test: BlockMap, fields: Mapping[str, BlockMap]) -> list[Equation]:
         """The term on some test functions, given the fields as functions of the unknowns."""
-        parts = (it() @ fields[name] for name, it in self.matrices.items() if fields[name].parts)
+        present = {name: it for name, it in self.matrices.items() if fields[name].parts}
+        parts = (Deferred.of(it()) @ fields[name] for name, it in present.items())
         return [(test, self.factor * sum(parts, BlockMap()))]
 
 

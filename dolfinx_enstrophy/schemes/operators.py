@@ -13,6 +13,7 @@ from dolfinx import fem
 
 from ..linalg import (
     BlockMap,
+    Deferred,
     Layout,
     Matrix,
     Vector,
@@ -22,7 +23,8 @@ from ..linalg import (
     integrate,
     owned,
 )
-from ..linalg.matrix import Remembered, RememberingMatrix
+from ..linalg.blocked import assemble_blocked
+from ..linalg.matrix import Remembered
 from ..spaces.calculus import curl
 from ..spaces.cellwise import inclusion
 from .boundary import Kind
@@ -47,14 +49,9 @@ class Operators:
         self.comm, self.viscosity = self.spaces.domain.comm, float(forms.nu.value)
         blocks = {"velocity": forms.u, "wall": forms.g, **forms.carried}
         self._reduction = reduction
-        self._sizes = {name: len(owned(it)) for name, it in blocks.items()}
-        self.state = Layout(self.comm, self._sizes)
-        self.velocity = self.pick("velocity")
+        self.state = Layout(self.comm, {name: len(owned(it)) for name, it in blocks.items()})
+        self.velocity = self.state.pick("velocity")
         self._momenta = Remembered(self.comm, lambda u: self.mass @ u, _STATES)
-
-    def pick(self, block: str) -> Matrix:
-        """The matrix that takes a block out of a state."""
-        return self.state.matrix(BlockMap({block: Matrix.identity(self.comm, self._sizes[block])}))
 
     def compile(self, form: ufl.Form) -> fem.Form:
         """Compile a form that may hold functions of the boundary's mesh."""
@@ -64,9 +61,17 @@ class Operators:
         """The matrix of a form that is linear in a function."""
         return assemble_matrix(self.compile(ufl.derivative(form, function))).without_zeros()
 
-    def on_state(self, form: ufl.Form) -> Matrix:
-        """The matrix of a form that is linear in the state."""
-        parts = {"velocity": self.matrix(form, self.forms.u)}
+    def across_facets(self, form: ufl.Form, *, symmetric: bool = True) -> Matrix:
+        """The matrix in u of a form that ties each cell's velocity to its neighbours'."""
+        u = self.forms.u
+        if not self.spaces.penalised:
+            return self.matrix(form, u)
+        matrix = assemble_blocked(self.compile(ufl.derivative(form, u)), u.function_space)
+        return matrix.halved() if symmetric else matrix
+
+    def on_state(self, form: ufl.Form, in_u: Matrix | None = None) -> Matrix:
+        """The matrix of a form that is linear in the state. Its part in u may be given."""
+        parts = {"velocity": in_u or self.matrix(form, self.forms.u)}
         if self.boundary.kinds & (Kind.DIRICHLET | Kind.SLIP):  # elsewhere g is zero
             parts["wall"] = self.matrix(form, self.forms.g)
         return self.state.matrix(BlockMap(parts))
@@ -102,15 +107,23 @@ class Operators:
         return self.divergence.T + -1.0 * walls
 
     @cached_property
+    def strain(self) -> Matrix:
+        """The part of `stress` that acts on u."""
+        return self.across_facets(ufl.derivative(self.forms.dissipation(), self.forms.u))
+
+    @cached_property
     def stress(self) -> Matrix:
         """2Dʰ[u, v] with the walls' terms, from a state: the dissipation's derivative in u."""
         form = ufl.derivative(self.forms.dissipation(), self.forms.u)
-        return RememberingMatrix(self.on_state(form), _STATES)
+        return self.on_state(form, Deferred.of(self.strain)).remembering(_STATES)
 
     @cached_property
     def wall_stress(self) -> Matrix:
         """The enstrophy's derivative in g, from a state."""
-        forms, parts = self.forms, {"velocity": (self.stress @ self.pick("wall").T).T}
+        forms, parts = (
+            self.forms,
+            {"velocity": (self.stress @ self.state.pick("wall").T).assembled().T},
+        )
         if self.boundary.kinds & (Kind.DIRICHLET | Kind.SLIP):
             parts["wall"] = self.matrix(ufl.derivative(forms.dissipation(), forms.g), forms.g)
         return self.state.matrix(BlockMap(parts))
@@ -121,7 +134,7 @@ class Operators:
         if self.forms.curvature is None:
             return None
         form = ufl.derivative(self.forms.bending(), self.forms.u)
-        return RememberingMatrix(self.matrix(form, self.forms.u) @ self.velocity, _STATES)
+        return (self.matrix(form, self.forms.u) @ self.velocity).remembering(_STATES)
 
     def energy_slope(self, state: Vector) -> Vector:
         """The derivative of the energy at a state."""
@@ -138,8 +151,7 @@ class Operators:
 
     @cached_property
     def _diagonals(self) -> dict[str, Vector]:
-        stress = self.stress @ self.velocity.T
-        return {"energy": self.mass.diagonal(), "enstrophy": stress.diagonal()}
+        return {"energy": self.mass.diagonal(), "enstrophy": self.strain.diagonal()}
 
     @cached_property
     def traction(self) -> Matrix:
@@ -157,7 +169,7 @@ class Operators:
         """2(Dʰ − D̄ʰ)[u, v], from a state, if the penalty is reduced."""
         if not self._reduction:
             return None
-        return self._reduction * (self.matrix(self.forms.jumps(), self.forms.u) @ self.velocity)
+        return self._reduction * Deferred.of(self.across_facets(self.forms.jumps())) @ self.velocity
 
     def is_strained(self, u: Vector) -> bool:
         """Whether a velocity has more enstrophy than round-off gives it."""

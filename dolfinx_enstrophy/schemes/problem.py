@@ -68,7 +68,7 @@ class Carried:
 
     def unknowns(self, operators: Operators) -> BlockMap:
         """The block's part of the state."""
-        return BlockMap.unknown(self.name, operators.pick(self.name).T @ self.basis)
+        return BlockMap.unknown(self.name, operators.state.pick(self.name).T @ self.basis)
 
     def blocks(self, operators: Operators, state: BlockMap | None = None) -> Blocks:
         """The block's equations in a state's unknowns. By default the other blocks are data."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..linalg import BlockMap, Equation, Layout, Matrix, Operator, Vector, factorise
 from .boundary import Kind
+from .iterative import Iterative
 from .subspaces import BoundarySubspaces
 from .vorticity import Context, Definition, enstrophy, wall_values
 
@@ -27,7 +28,8 @@ class Reconstruction:
         subspaces, operators, delta = self._subspaces, self._subspaces.operators, self._delta
         state = _whole_state(subspaces)
         plain = not (delta or operators.boundary.kinds & ~Kind.SYMMETRY)
-        if self._definition is enstrophy and (plain or operators.spaces.gauge):
+        iterative = isinstance(subspaces.constraints.solvers, Iterative)
+        if self._definition is enstrophy and (plain or iterative or operators.spaces.gauge):
             return _in_turn(subspaces, state, delta)
         context = Context(subspaces, state, operators.interior_stress(state), delta=delta)
         made = self._definition(context)

@@ -13,8 +13,8 @@ from . import transformations
 from .boundary import Kind
 from .kernels import Kernel, Linear, Load, Nonlinear
 from .problem import Carried, Problem
-from .solvers import Iterative
 from .system import System
+from .unassembled import UnassembledSystem, system_of
 
 
 class SplitSystem:
@@ -100,7 +100,7 @@ class SplitSystem:
         problem = replace(self._problem, momentum=momentum)
         problem = transformations.lean(transformations.without_idle_vorticity(problem))
         carried = [replace(it, balance=it.balance.of_kind(Linear)) for it in self._carried]
-        return System(problem, problem.blocks(carried))
+        return system_of(problem, problem.blocks(carried))
 
     @cached_property
     def _has_multipliers(self) -> bool:
@@ -108,14 +108,13 @@ class SplitSystem:
         return self.comm.allreduce(not self._implicit.mass.diagonal().all()) > 0
 
     def _factorise(self, damping: float) -> Solver:
-        system, solvers = self._implicit, self._problem.constraints.solvers
-        matrix, kernels = 1 / damping * system.mass + system.linear, system.problem.momentum.kernels
-        if isinstance(solvers, Iterative):
-            return solvers.stokes(
-                matrix, system.problem.pair, 1 / damping, self._operators.viscosity
-            )
+        system, ops = self._implicit, self._operators
+        if isinstance(system, UnassembledSystem):
+            matrix = system.jacobian(np.zeros(system.size), ops.state.vector(), 0.0, 1 / damping)
+            return system.solvers.stokes(matrix, system.problem.pair, 1 / damping, ops.viscosity)
+        kernels = system.problem.momentum.kernels
         symmetric = all(it.symmetric for it in kernels.values()) and not self._carried
-        return factorise(matrix, symmetric=symmetric)
+        return factorise(1 / damping * system.mass + system.linear, symmetric=symmetric)
 
 
 def _inverse(carried: Carried) -> Operator:

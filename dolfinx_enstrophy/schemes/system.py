@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..linalg import BlockMap, Layout, Matrix, Vector
+from ..linalg import BlockMap, Deferred, Layout, Matrix, Vector
 from ..linalg.patterns import Combination
 from ..terms import Instant
 from .kernels import Derivative, Load, Nonlinear
@@ -30,7 +30,7 @@ class System:
         equations = [*((test, -1.0 * force) for test, force in forces), *blocks.others]
         layout = Layout.of(self.comm, equations)
         self.size, self.unknowns = layout.size, layout.total
-        self.linear = layout.assemble(equations)
+        self.linear = self._for_iterations(layout.assemble(equations))
         self.coupling, self.inertia = (
             layout.assemble(equations, Layout(self.comm, {known: ops.state.size}))
             for known in ("data", "rate")
@@ -51,16 +51,21 @@ class System:
         self._combination = Combination(self.linear)
         self.data = problem.constraints.lift
 
+    def _for_iterations(self, matrix: Matrix) -> Matrix:
+        """A matrix that each iteration of a solve multiplies by, in the form that suits that."""
+        return matrix.assembled()
+
     @cached_property
     def mass(self) -> Matrix:
         """The product of `inertia` and `basis`."""
-        return self.inertia @ self.basis
+        return self._for_iterations(self.inertia @ self.basis)
 
     @cached_property
     def metric(self) -> Matrix:
         """The Gram matrix of the norm in which changes of z are measured."""
         parts = ((self._fields[name], gram) for name, gram in self._norms.items())
-        return reduce(add, (field.T @ (gram @ field) for field, gram in parts))
+        grams = (field.T @ Deferred.of(gram) @ field for field, gram in parts)
+        return self._for_iterations(reduce(add, grams))
 
     def instant(self, z: Vector, data: Vector, t: float) -> Instant:
         """The fields that the unknowns and the data give. Each is computed when it is read."""
@@ -98,11 +103,13 @@ class System:
         other._combination = Combination(self.linear)
         return other
 
-    def jacobian(self, z: Vector, data: Vector, t: float, slope: float) -> Matrix:
-        """The derivative in z of  slope mass z + linear z + N(z, d, t)."""
+    def jacobian(
+        self, z: Vector, data: Vector, t: float, slope: float, weight: float = 1.0
+    ) -> Matrix:
+        """The derivative in z of  slope mass z + linear z + weight N(z, d, t)."""
         at = self.instant(z, data, t)
         return self._combination(
-            [(slope, self.mass), *((-1.0, it(at)) for it in self._derivatives)]
+            [(slope, self.mass), *((-weight, it(at)) for it in self._derivatives)]
         )
 
     def magnitude(self, state: Vector) -> float:

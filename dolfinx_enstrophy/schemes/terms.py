@@ -89,6 +89,15 @@ class PressureGradient(Term[Forms]):
         return Linear(1.0, symmetric=True, pressure=lambda: operators.pressure_force)
 
 
+class KineticGradient(Term[Forms]):
+    """(½|u|², div v), with which the unknown of `PressureGradient` is the static pressure."""
+
+    name, laws, advective = "kinetic gradient", (), True
+
+    def form(self, s: Forms) -> ufl.Form:
+        return inner(s.u, s.u) / 2 * div(s.v) * s.dx(degree=3 * s.degree - 1)
+
+
 class Viscosity(Term[Forms]):
     """−2ν Dʰ[u, v] with the walls' terms: −ν times the derivative of `dissipation` in u."""
 
@@ -212,7 +221,7 @@ class OutletShear(BoundaryFlux):
         return form + s.nu * dot(s.n("+"), curl(avg(phi) * cross(ufl.jump(s.u), avg(s.v)))) * s.dS
 
     def kernel(self, operators: Operators) -> Kernel:
-        matrix = operators.matrix(self.form(operators.forms), operators.forms.u)
+        matrix = operators.across_facets(self.form(operators.forms), symmetric=False).assembled()
         return Linear(1.0, velocity=lambda: matrix)
 
 

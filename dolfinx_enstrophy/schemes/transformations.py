@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from ..linalg import BlockMap, Matrix, Vector
 from ..terms import Instant
+from .balance import Balance
 from .boundary import Kind
 from .kernels import Derivative, Integral, Kernel, Linear, Nonlinear, Trials
 from .macro_advection import MacroAdvection
 from .problem import Blocks, Problem
 from .system import System
-from .terms import CurlAdvection
+from .terms import CurlAdvection, KineticGradient
 
 
 def lean(problem: Problem) -> Problem:
@@ -30,6 +31,15 @@ def macro(problem: Problem) -> Problem:
     return replace(problem, momentum=problem.momentum.with_kernel("advection", kernel))
 
 
+def static_pressure(problem: Problem) -> Problem:
+    """Solve for p in place of P = p + ½|u|², so that advection is −(u·∇)u.
+
+    The derivative of u × ω alone has an indefinite part, which incomplete factors cannot take.
+    """
+    gradient = Balance.of(problem.operators, [KineticGradient()])
+    return replace(problem, momentum=problem.momentum | gradient)
+
+
 def fuse(problem: Problem) -> Problem:
     """Assemble the compiled parts of advection as one form, in one pass over the facets."""
     advective = problem.momentum.only(lambda term: term.advective).kernels
@@ -41,10 +51,10 @@ def fuse(problem: Problem) -> Problem:
 
 
 class _Inexact(Nonlinear):
-    """One kernel's values with another's derivative."""
+    """One kernel's values with the derivative of another's `form`."""
 
-    def __init__(self, values: Kernel, slopes: Nonlinear) -> None:
-        self._values, self._slopes = values, slopes
+    def __init__(self, values: Kernel, slopes: Integral) -> None:
+        self._values, self._slopes, self.form = values, slopes, slopes.form
 
     def __call__(self, at: Instant) -> Vector:
         return self._values(at)

@@ -176,8 +176,8 @@ def to_iteration(chosen: Settings, flow: Flow) -> Iterator[str]:
     """What keeps the iterative solver from a run."""
     one_stage = [name for name, it in INTEGRATORS.items() if it.stages == 1]
     needs = {
-        "three dimensions, since in two the factors are small": flow.domain.dim == 3,
-        f"one of the elements {_elements(3, _is_penalised)}": _is_penalised(
+        "a domain in the plane or in space, and not a surface": not flow.domain._is_surface,
+        f"one of the elements {_elements(flow.domain.dim, _is_penalised)}": _is_penalised(
             COMPLEXES[chosen.elements]
         ),
         f"one of the schemes {_schemes(lambda it: it.iterative)}": SCHEMES[chosen.scheme].iterative,

@@ -40,7 +40,7 @@ def resolved(requested: Settings, flow: Flow) -> Settings:
     stable = SCHEMES[chosen.scheme].stable
     multipliers = chosen.boundary_method == "traction" and stable and not symmetric
     if dim == 2:
-        formulation = "mixed" if multipliers else "streamfunction"
+        formulation = "mixed" if multipliers or chosen.solver == "iterative" else "streamfunction"
     else:
         formulation = "reparametrised" if family.auxiliary and stable else "mixed"
     degrees = family.degrees.get(dim, ())

@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ..linalg import BlockMap, Layout, Matrix, Operator, Solver, Vector, dot
+from ..linalg import BlockMap, Deferred, Layout, Matrix, Operator, Solver, Vector, dot
 from .subspace import Subspace
 
 _EXHAUSTED = 1e-9
@@ -27,7 +27,7 @@ class SaddlePoint:
         velocity, pressure = pair
         u = BlockMap.unknown("u", velocity.basis).required("velocity")
         p = BlockMap.unknown("p", pressure.basis).required("pressure")
-        equations = [(u, a @ u - divergence.T @ p), (p, -1.0 * (divergence @ u))]
+        equations = [(u, Deferred.of(a) @ u - divergence.T @ p), (p, -1.0 * (divergence @ u))]
         layout = Layout.of(a.comm, equations)
         self._a, self._divergence = a, divergence
         self._u, self._p = layout.matrix(u), layout.matrix(p)

@@ -4,13 +4,16 @@ All stop when the correction J⁻¹F(z) is below the tolerance, against the solu
 told from round-off. That last correction is then applied.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from math import isclose
+
+from mpi4py import MPI
 
 import numpy as np
 from petsc4py import PETSc
 
 from ..errors import SolverError
+from ..limits import return_free_memory
 from ..linalg import Factorisation, Matrix, Solver, Vector
 from ..linalg.direct import preconditioner
 from ..linalg.options import UserOptions
@@ -18,6 +21,7 @@ from .stage_preconditioner import StagePreconditioner
 from .stages import StageEquations
 
 _Reason = PETSc.SNES.ConvergedReason
+_MANY = 40_000
 
 
 class NoConvergenceError(SolverError):
@@ -25,6 +29,13 @@ class NoConvergenceError(SolverError):
 
     def __init__(self, iterations: int) -> None:
         super().__init__(f"The nonlinear solve did not converge in {iterations} iterations.")
+
+
+def make_room(comm: MPI.Comm, z: Vector) -> None:
+    """Hand what has been freed back to the system, if the unknowns z are many."""
+    PETSc.garbage_cleanup(comm)
+    if len(z) > _MANY:
+        return_free_memory()
 
 
 class _Progress:
@@ -143,6 +154,7 @@ class Newton:
 
     def _factorise(self, equations: StageEquations, z: Vector) -> Solver:
         jacobian = self._jacobian(equations, z)
+        make_room(equations.comm, z)
         self.factorisations, self._slope = self.factorisations + 1, equations.slope
         try:
             self._factors = self._invert(jacobian)
@@ -259,6 +271,7 @@ class Anderson(Newton):
                 spent.append(progress.count if self._exact else self.iterations)
                 self._when_fresh = spent[0]
                 return z
+            del progress  # which holds the factors
         self._factors = None  # They may be those of a wild iterate.
         if not self._exact:
             raise NoConvergenceError(self.iterations)
@@ -318,21 +331,3 @@ class Anderson(Newton):
         options = {"snes_type": "anderson", "snes_anderson_m": 10, "snes_max_it": most}
         self._run(snes, weights * start, options)
         return progress
-
-
-class Inexact(Anderson):
-    """Anderson acceleration with no factors: `invert` gives a rough solver for each Jacobian."""
-
-    def __init__(
-        self,
-        tolerance: float,
-        options: Mapping[str, object],
-        invert: Callable[[Matrix, float], Solver],
-    ) -> None:
-        """`options` go to PETSc's SNES."""
-        super().__init__(tolerance, options, exact=False)
-        self._make = invert
-
-    def _invert(self, jacobian: Matrix) -> Solver:
-        self._factors = None  # to make room
-        return self._make(jacobian, self._slope)

@@ -5,7 +5,8 @@ from contextlib import suppress
 from ..errors import SolverError
 from ..linalg import Vector
 from ..linalg.triangular import BlockTriangular
-from .nonlinear import Anderson, Inexact
+from .inexact import Inexact
+from .nonlinear import Anderson
 from .stages import SemiDiscrete, StageEquations
 
 _SLOW = 60

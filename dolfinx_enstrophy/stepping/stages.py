@@ -52,8 +52,10 @@ class SemiDiscrete(Protocol):
     def nonlinear(self, z: Vector, data: Vector, t: float) -> Vector:
         """N(z, d, t)."""
 
-    def jacobian(self, z: Vector, data: Vector, t: float, slope: float) -> Matrix:
-        """The derivative in z of  slope mass z + linear z + N(z, d, t)."""
+    def jacobian(
+        self, z: Vector, data: Vector, t: float, slope: float, weight: float = 1.0
+    ) -> Matrix:
+        """The derivative in z of  slope mass z + linear z + weight N(z, d, t)."""
 
 
 class StageEquations:

@@ -75,8 +75,7 @@ class _Weakened:
         return self._weight * self._system.nonlinear(z, data, t)
 
     def jacobian(self, z: Vector, data: Vector, t: float, slope: float) -> Matrix:
-        weight, system = self._weight, self._system
-        return weight * system.jacobian(z, data, t, slope / weight) + (1 - weight) * system.linear
+        return self._system.jacobian(z, data, t, slope, self._weight)
 
 
 class Search:

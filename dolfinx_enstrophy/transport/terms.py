@@ -30,7 +30,7 @@ class ScalarTerm(Term[Forms]):
     def linear(self, operators: Operators, field: str = "state") -> Linear:
         """The kernel of a form that is linear in T, which acts on a state or on its "rate"."""
         matrix = operators.matrix(self.form(operators.forms), self.c.T)
-        matrix = matrix @ operators.pick(self.c.block)
+        matrix = matrix @ operators.state.pick(self.c.block)
         return Linear(1.0, **{field: lambda: matrix})  # type: ignore[arg-type]
 
 

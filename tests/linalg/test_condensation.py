@@ -12,7 +12,8 @@ from dolfinx_enstrophy import SolverError
 from dolfinx_enstrophy.linalg import Factorisation
 from dolfinx_enstrophy.linalg.condensation import Condensation, Precision
 from dolfinx_enstrophy.linalg.direct import preconditioner
-from dolfinx_enstrophy.linalg.krylov import Krylov, multigrid
+from dolfinx_enstrophy.linalg.krylov import Krylov
+from dolfinx_enstrophy.linalg.preconditioners import multigrid
 from dolfinx_enstrophy.stepping.nonlinear import Anderson
 
 COMM = MPI.COMM_WORLD

@@ -2,18 +2,13 @@
 
 import logging
 
-from mpi4py import MPI
-
-import numpy as np
 import pytest
-from schemes.sample_flows import advanced, assert_agree
+from schemes.sample_flows import advanced, assert_agree, observed, worst_residual
 from schemes.sample_flows import sample_flow as plane_flow
 from schemes.test_three_dimensions import PENALTY, assert_laws_close, flow_of, outcome, sample_flow
 
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy import limits
-from dolfinx_enstrophy.linalg import Matrix
-from dolfinx_enstrophy.linalg.krylov import smoothed
 from dolfinx_enstrophy.settings import Settings, resolved
 
 ITERATIVE = (("solver", "iterative"),)
@@ -44,21 +39,6 @@ def stokes_start(solver):
 
 def test_on_three_ranks_it_finds_a_viscous_flow_and_its_forces(on_ranks):
     assert_agree(stokes_start("direct"), on_ranks(3, stokes_start, "iterative"), 1e-9)
-
-
-def sweeps_spectrum():
-    """That of the smoother times a matrix whose unknowns are all tied, as a penalty ties them."""
-    comm, size = MPI.COMM_WORLD, 4
-    whole = np.ones(2 * [size * comm.size]) + 0.1 * np.eye(size * comm.size)
-    scales = np.geomspace(1e-2, 1e2, len(whole))
-    rows = (scales * whole * scales[:, None])[comm.rank * size :][:size]
-    cycle = smoothed(Matrix.from_rows(comm, rows, size))
-    return np.linalg.eigvals(np.hstack(comm.allgather([cycle(column) for column in rows.T]))).real
-
-
-def test_the_smoother_never_overshoots_where_ranks_meet(on_ranks):
-    spectrum = on_ranks(3, sweeps_spectrum)
-    assert 0 < spectrum.min() < spectrum.max() < 1 + 1e-12
 
 
 def channel(solver):
@@ -102,6 +82,44 @@ def test_what_it_cannot_do_is_refused(requested, need):
         resolved(Settings(solver="iterative", **requested), sample_flow("box"))
 
 
-def test_it_is_refused_in_two_dimensions():
-    with pytest.raises(de.InputError, match="needs three dimensions"):
-        resolved(Settings(solver="iterative"), plane_flow("box"))
+@pytest.mark.parametrize(
+    ("name", "choices"), [("torus", {"elements": "de-rham"}), ("duct", {"scheme": "upwind"})]
+)
+def test_it_serves_two_dimensions(name, choices):
+    direct, iterative = (
+        advanced(plane_flow(name), solver=it, **choices) for it in ("direct", "iterative")
+    )
+    assert worst_residual(iterative) < 1e-10
+    assert_agree(observed(direct), observed(iterative), 1e-9)
+
+
+def duct(cells, **settings):
+    """A flow with all the defaults, from an inlet to an outlet, at a Courant number of one."""
+    domain = de.Domain.box(3 * [(0, 1)], cells)
+    inlet = de.Dirichlet(lambda x: (16 * x[1] * (1 - x[1]) * x[2] * (1 - x[2]), 0, 0))
+    walls = dict.fromkeys(domain.boundaries, de.NoSlip()) | {"left": inlet, "right": de.Outlet()}
+    flow = de.Flow(domain, reynolds=200, boundaries=walls)
+    return de.Simulation(flow, dt=1 / cells, solver="iterative", **settings)
+
+
+def test_the_iterations_hardly_grow_as_the_mesh_is_refined():
+    counts = []
+    for cells in 3, 6:
+        simulation = duct(cells)
+        simulation.step()
+        counts.append(simulation._evolution.stepper._solver._factors.iterations)
+    assert counts[1] < 1.5 * counts[0] < 250
+
+
+def test_a_loose_tolerance_leaves_the_velocity_free_of_divergence():
+    simulation = duct(3, tolerance=1e-5)
+    simulation.step()
+    assert simulation.history["divergence"][-1] < 1e-12
+
+
+def test_it_finds_the_direct_solvers_steady_state():
+    iterative = duct(3)
+    direct = de.Simulation(iterative.flow, dt=0.1, solver="direct")
+    for simulation in direct, iterative:
+        simulation.steady(progress=False)
+    assert iterative.force("bottom") == pytest.approx(direct.force("bottom"), abs=1e-8)

@@ -297,7 +297,7 @@ def test_on_the_sphere_velocities_of_degree_3_are_of_fourth_order():
         ({}, {"elements": "scott-vogelius"}, "scott-vogelius elements do not exist on a surface"),
         ({}, {"boundary_method": "traction"}, "traction method is not for surfaces"),
         ({}, {"scheme": "helicity"}, "helicity"),
-        ({}, {"solver": "iterative"}, "iterative solver needs three dimensions"),
+        ({}, {"solver": "iterative"}, "iterative solver needs a domain in the plane or in space"),
         ({}, {"geometry": "faceted"}, "slips along a polygon"),
         ({"terms": [de.Coriolis(0, beta=1)]}, {}, "takes no beta"),
         ({"boundaries": {"rim": de.FreeSlip(1)}}, {}, "shape_operator"),
