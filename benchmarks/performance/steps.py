@@ -43,8 +43,10 @@ def timed(simulation: de.Simulation, steps: int) -> dict[str, Any]:
 
         return call
 
-    def counted(solver: Krylov, *arguments: Any, solve: Callable = Krylov.solve) -> np.ndarray:
-        before, solution = solver.iterations, solve(solver, *arguments)
+    def counted(
+        solver: Krylov, rhs: np.ndarray, refinements: int = 0, solve: Callable = Krylov.solve
+    ) -> np.ndarray:
+        before, solution = solver.iterations, solve(solver, rhs, refinements)
         totals["krylov"] += solver.iterations - before
         return solution
 

@@ -11,7 +11,7 @@ from benchmarks.pages import fill, save, table
 from benchmarks.processes import apart
 from dolfinx_enstrophy.cases import CASES
 
-REYNOLDS, CUBES = 1600, 20
+REYNOLDS, CUBES = 1600, 22
 SPECTRAL = {
     2: (0.123917, 0.56605),
     4: (0.121508, 1.65296),
@@ -54,8 +54,8 @@ def report(result: dict[str, Any]) -> None:
     peak = lost.argmax()
     upwind = -history["energy_upwind"][peak + 1] / np.pi**3 / lost[peak]
     notes = (
-        f"Our loss peaks at {lost[peak]:.5f}, at t = {middles[peak]:.2f}, and {upwind:.0%} of it is "
-        f"the upwind term's. The run takes {result['seconds'] / 60:.0f} minutes and "
+        f"Our loss peaks at {lost[peak]:.5f}, at t = {middles[peak]:.2f}, and {upwind:.0%} of it "
+        f"is the upwind term's. The run takes {result['seconds'] / 60:.0f} minutes and "
         f"{result['memory']:.1f} GB."
     )
     fill("large", "vortex", f"{table([['t', *times], *body])}\n\n{notes}")

@@ -64,5 +64,5 @@ class UnassembledSystem(System):
         return self.split.matrix(assemble_blocked(form, u.function_space))
 
     def rough_inverse(self, jacobian: Matrix, slope: float) -> Solver:
-        """A solver for one of the `jacobian`s that gains about a digit."""
-        return self.split.solver(jacobian, slope, self._operators.viscosity, tolerance=0.1)
+        """A solver for one of the `jacobian`s that gains a little over a digit."""
+        return self.split.solver(jacobian, slope, self._operators.viscosity, tolerance=0.05)

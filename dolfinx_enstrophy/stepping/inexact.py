@@ -44,6 +44,11 @@ class InexactKrylov(Inexact):
         super().__init__(tolerance, options, invert)
         self._constrain = constrain
 
+    def linearised(self, equations: StageEquations, z: Vector) -> Vector:
+        """One full step from z. Its Jacobian is not kept, as z may be far from the solution."""
+        z, self._factors = super().linearised(equations, z), None
+        return z
+
     def solve(self, equations: StageEquations, guess: Vector) -> Vector:
         """The solution near a guess. It meets the constraints to round-off at any tolerance."""
         share = min(ROUND_OFF / self._tolerance, 0.1)
