@@ -16,6 +16,8 @@ import numpy.typing as npt
 from petsc4py import PETSc
 from scipy import sparse
 
+from ..limits import return_free_memory
+
 Vector = npt.NDArray[np.float64]
 """The entries of a distributed vector that this rank owns."""
 
@@ -23,8 +25,8 @@ type Operator = Callable[[Vector], Vector]
 
 ROUND_OFF = 1e-12
 """Entries this far below the largest of their column are cancellation errors."""
-_PAGES = 2**14
-"""From this many numbers on, an array is worth pages of its own."""
+_LONG = 2**15
+"""Vectors of fewer numbers than this belong to problems whose memory does not matter."""
 
 
 def dot(comm: MPI.Comm, a: Vector, b: Vector) -> float:
@@ -33,9 +35,16 @@ def dot(comm: MPI.Comm, a: Vector, b: Vector) -> float:
     return own if comm.size == 1 else comm.allreduce(own)
 
 
+def make_room(comm: MPI.Comm, vector: Vector) -> None:
+    """Hand the memory that has been freed back to the system, if a vector is long. Collective."""
+    PETSc.garbage_cleanup(comm)
+    if len(vector) > _LONG:
+        return_free_memory()
+
+
 def _untouched(size: int) -> Vector:
     """An array that takes no memory until it is written to."""
-    return np.frombuffer(mmap.mmap(-1, 8 * size)) if size > _PAGES else np.empty(size)
+    return np.frombuffer(mmap.mmap(-1, 8 * size)) if size > _LONG else np.empty(size)
 
 
 class Remembered:

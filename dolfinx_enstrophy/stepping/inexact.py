@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 
 from ..linalg import Matrix, Solver, Vector
 from ..linalg.krylov import ROUND_OFF
-from .nonlinear import Anderson, make_room
+from ..linalg.matrix import make_room
+from .nonlinear import Anderson
 from .stages import StageEquations
 
 type Invert = Callable[[Matrix, float], Solver]

@@ -7,21 +7,18 @@ told from round-off. That last correction is then applied.
 from collections.abc import Mapping
 from math import isclose
 
-from mpi4py import MPI
-
 import numpy as np
 from petsc4py import PETSc
 
 from ..errors import SolverError
-from ..limits import return_free_memory
 from ..linalg import Factorisation, Matrix, Solver, Vector
 from ..linalg.direct import preconditioner
+from ..linalg.matrix import make_room
 from ..linalg.options import UserOptions
 from .stage_preconditioner import StagePreconditioner
 from .stages import StageEquations
 
 _Reason = PETSc.SNES.ConvergedReason
-_MANY = 40_000
 
 
 class NoConvergenceError(SolverError):
@@ -29,13 +26,6 @@ class NoConvergenceError(SolverError):
 
     def __init__(self, iterations: int) -> None:
         super().__init__(f"The nonlinear solve did not converge in {iterations} iterations.")
-
-
-def make_room(comm: MPI.Comm, z: Vector) -> None:
-    """Hand what has been freed back to the system, if the unknowns z are many."""
-    PETSc.garbage_cleanup(comm)
-    if len(z) > _MANY:
-        return_free_memory()
 
 
 class _Progress:
