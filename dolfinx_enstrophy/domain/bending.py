@@ -3,12 +3,15 @@
 import logging
 from collections.abc import Callable, Mapping
 
+from mpi4py import MPI
+
 import numpy as np
 
 from dolfinx_enstrophy._backend import with_cell_geometry
 from dolfinx_enstrophy.domain import curved, lagrange, simplices
 from dolfinx_enstrophy.domain.curvature import estimate_shape_operator
 from dolfinx_enstrophy.domain.domain import Domain
+from dolfinx_enstrophy.domain.exchange import matching
 from dolfinx_enstrophy.domain.simplices import CORNER
 from dolfinx_enstrophy.domain.surface import ROUND_OFF, Surface, facet_keys
 from dolfinx_enstrophy.errors import InputError, collectively
@@ -40,27 +43,23 @@ def bend(domain: Domain, walls: Mapping[str, ShapeOperator]) -> Domain:
         return domain
     _require_no_surface(domain, next(iter(walls)))
     mesh, dim = domain.mesh, domain.dim
-    named = {name: Surface.of(domain, domain.facets(name)) for name in walls}
     boundary = Surface.of(domain, simplices.boundary_facets(mesh))
     sagittas = np.zeros(boundary.edges.shape[:2])
-    with collectively(domain.comm):
-        for name, wall in reversed(named.items()):
-            values = _sagittas(name, wall, walls[name])
-            sagittas[np.searchsorted(boundary.keys, wall.keys)] = values
-            if domain.comm.rank == 0 and walls[name] is not None:
-                _warn_of_wrong_sign(name, wall, values)
-    if not sagittas.any():
+    for name in reversed(list(walls)):
+        wall = Surface.of(domain, domain.facets(name))
+        estimate = estimate_shape_operator(wall)[wall.own]
+        with collectively(domain.comm):
+            given = estimate if walls[name] is None else _evaluate(name, wall, walls[name])
+            values = _sagittas(name, wall, given)
+        sagittas[np.searchsorted(boundary.keys, wall.keys[wall.own])] = values
+        if walls[name] is not None:
+            _warn_of_wrong_sign(name, wall, values, _sagitta(wall, estimate))
+    if not domain.comm.allreduce(bool(sagittas.any()), MPI.LOR):
         return domain
 
-    count = mesh.topology.index_map(0).size_global
-    wall_edges = simplices.edge_keys(boundary.vertices[:, boundary.local_edges], count)
-    keys, edge = np.unique(wall_edges.ravel(), return_inverse=True)
-    shifts = _shifts(boundary, edge.reshape(sagittas.shape), sagittas)
-
-    local = simplices.reference_entities(dim, 1)
+    count, local = mesh.topology.index_map(0).size_global, simplices.reference_entities(dim, 1)
     cell_edges = simplices.edge_keys(simplices.global_vertices(mesh)[:, local], count)
-    found = np.minimum(np.searchsorted(keys, cell_edges), len(keys) - 1)
-    moves = shifts[found] * (keys[found] == cell_edges)[..., None]
+    moves = _moves(boundary, sagittas, cell_edges, count)
     corners, order = simplices.corners(mesh), max(curved.order_of(mesh), 2)
     nodes = np.concatenate([corners, corners[:, local].mean(axis=2) + moves], axis=1)
     if curved.order_of(mesh) > 1:
@@ -80,9 +79,12 @@ def facet_shape_operators(domain: Domain, name: str, shape_operator: ShapeOperat
     _require_no_surface(domain, name)
     facets = domain.facets(name)
     wall = Surface.of(domain, facets)
-    with collectively(domain.comm):
-        matrices = _evaluate(name, wall, shape_operator).mean(axis=1)
-    return matrices[np.searchsorted(wall.keys, facet_keys(domain, facets))]
+    if shape_operator is None:
+        matrices = estimate_shape_operator(wall)[wall.own]
+    else:
+        with collectively(domain.comm):
+            matrices = _evaluate(name, wall, shape_operator)
+    return matrices.mean(axis=1)[np.searchsorted(wall.keys[wall.own], facet_keys(domain, facets))]
 
 
 def _require_no_surface(domain: Domain, name: str) -> None:
@@ -93,31 +95,32 @@ def _require_no_surface(domain: Domain, name: str) -> None:
         )
 
 
-def _sagittas(name: str, wall: Surface, shape_operator: ShapeOperator) -> np.ndarray:
-    """The sagitta of each edge of each facet, with round-off set to zero."""
-    sagittas = _sagitta(wall, _evaluate(name, wall, shape_operator))
-    lengths = np.linalg.norm(wall.edges, axis=2)
+def _sagittas(name: str, wall: Surface, matrices: np.ndarray) -> np.ndarray:
+    """The sagitta of each edge of each own facet, given S there, with round-off set to zero."""
+    sagittas, lengths = _sagitta(wall, matrices), np.linalg.norm(wall.edges[wall.own], axis=2)
     radii = 8 * np.abs(sagittas) / lengths  # Each edge's length, in radii of curvature.
-    if radii.max() > _LONGEST_EDGE:
+    if radii.max(initial=0) > _LONGEST_EDGE:
         worst = np.unravel_index(np.argmax(radii), radii.shape)
         raise InputError(
             f"The mesh cannot resolve the curvature of {name!r}: the edge at "
-            f"{simplices.place(wall.midpoints[worst])} is {lengths[worst]:.3g} long, but the "
-            f"radius of curvature is {lengths[worst] / radii[worst]:.3g}. Refine the mesh there, "
-            "or check the shape operator: it is -1/r round a ball of radius r."
+            f"{simplices.place(wall.midpoints[wall.own][worst])} is {lengths[worst]:.3g} long, but "
+            f"the radius of curvature is {lengths[worst] / radii[worst]:.3g}. Refine the mesh "
+            "there, or check the shape operator: it is -1/r round a ball of radius r."
         )
     return np.where(radii > ROUND_OFF, sagittas, 0)
 
 
 def _sagitta(wall: Surface, matrices: np.ndarray) -> np.ndarray:
-    return np.einsum("fei,feij,fej->fe", wall.edges, matrices, wall.edges) / 8
+    edges = wall.edges[wall.own]
+    return np.einsum("fei,feij,fej->fe", edges, matrices, edges) / 8
 
 
 def _evaluate(name: str, wall: Surface, shape_operator: ShapeOperator) -> np.ndarray:
-    """The shape operator at the midpoint of each edge, as (facets, edges, dim, dim)."""
-    if shape_operator is None:
-        return estimate_shape_operator(wall)
-    x, dim = simplices.as_x(wall.midpoints), wall.dim
+    """A given S at the midpoint of each own facet's edges, as (facets, edges, dim, dim)."""
+    midpoints, dim = wall.midpoints[wall.own], wall.dim
+    if not len(midpoints):
+        return np.zeros((*midpoints.shape, dim))
+    x = simplices.as_x(midpoints)
     count = x.shape[1]
     given = shape_operator(x) if callable(shape_operator) else shape_operator
     shapes = [(), (count,), (dim, dim, count)] if callable(shape_operator) else [()]
@@ -138,13 +141,14 @@ def _evaluate(name: str, wall: Surface, shape_operator: ShapeOperator) -> np.nda
         )
     if values.ndim < 3:
         values = np.eye(dim)[:, :, None] * np.broadcast_to(values, count)
-    return np.moveaxis(values, 2, 0).reshape(*wall.edges.shape, dim)
+    return np.moveaxis(values, 2, 0).reshape(*midpoints.shape, dim)
 
 
-def _warn_of_wrong_sign(name: str, wall: Surface, sagittas: np.ndarray) -> None:
-    seen = _sagitta(wall, estimate_shape_operator(wall))
-    opposed = np.vdot(seen, sagittas) < -0.5 * np.linalg.norm(seen) * np.linalg.norm(sagittas)
-    if opposed and np.linalg.norm(seen) > 0.1 * np.linalg.norm(sagittas):
+def _warn_of_wrong_sign(name: str, wall: Surface, given: np.ndarray, seen: np.ndarray) -> None:
+    products = np.array([np.vdot(seen, given), np.vdot(seen, seen), np.vdot(given, given)])
+    product, *squares = wall.comm.allreduce(products)
+    ours, theirs = np.sqrt(squares)
+    if product < -0.5 * ours * theirs and ours > 0.1 * theirs and wall.comm.rank == 0:
         logging.getLogger("dolfinx_enstrophy").warning(
             "The shape operator of %r bends it the opposite way to the mesh. It should be -1/r "
             "round an obstacle of radius r, and +1/r on a container.",
@@ -152,23 +156,35 @@ def _warn_of_wrong_sign(name: str, wall: Surface, sagittas: np.ndarray) -> None:
         )
 
 
-def _shifts(boundary: Surface, edge: np.ndarray, sagittas: np.ndarray) -> np.ndarray:
+def _moves(boundary: Surface, sagittas: np.ndarray, edges: np.ndarray, count: int) -> np.ndarray:
     """For each edge, the shortest shift δ with n·δ = sagitta on each facet that contains it.
 
     Normals that differ by less than a corner count as one, and their sagittas are averaged.
+
+    Args:
+        boundary: All of the domain's.
+        sagittas: Those of each edge of its facets. Only the own facets' count.
+        edges: The keys of any edges.
+        count: The number of vertices in those keys.
     """
-    count, dim = edge.max() + 1, boundary.dim
-    normals = boundary.normals[:, None]
-    gram, load = np.zeros((count, dim, dim)), np.zeros((count, dim))
-    np.add.at(gram, edge, normals[..., :, None] * normals[..., None, :])
-    np.add.at(load, edge, sagittas[..., None] * normals)
+    own, dim, width = boundary.own, boundary.dim, sagittas.shape[1]
+    keys = simplices.edge_keys(boundary.vertices[own][:, boundary.local_edges], count).ravel()
+    of_facets = (np.repeat(it[own], width, axis=0) for it in (boundary.normals, boundary.flat))
+    keys, normals, flat, sagittas = matching(
+        boundary.comm, edges, keys, *of_facets, sagittas[own].ravel()
+    )
+    keys, edge = np.unique(keys, return_inverse=True)
+    gram, load = np.zeros((len(keys), dim, dim)), np.zeros((len(keys), dim))
+    np.add.at(gram, edge, normals[:, :, None] * normals[:, None, :])
+    np.add.at(load, edge, sagittas[:, None] * normals)
     inverse = np.linalg.pinv(gram, rcond=np.tan(CORNER / 2) ** 2, hermitian=True)
     shifts = np.einsum("eij,ej->ei", inverse, load)
 
-    facet, side = np.nonzero(boundary.flat[:, None] & (sagittas == 0))
-    held, normal = edge[facet, side], boundary.normals[facet]
+    held, normal = (it[flat & (sagittas == 0)] for it in (edge, normals))
     shifts[held] -= normal * np.sum(normal * shifts[held], axis=1, keepdims=True)
-    return shifts
+    moves, on_boundary = np.zeros((*edges.shape, dim)), np.isin(edges, keys)
+    moves[on_boundary] = shifts[np.searchsorted(keys, edges[on_boundary])]
+    return moves
 
 
 def _require_right_side_out(nodes: np.ndarray) -> None:

@@ -26,8 +26,13 @@ _UNDETERMINED = 1e-4
 
 
 def estimate_shape_operator(wall: Surface) -> np.ndarray:
-    """The shape operator at the midpoint of each edge, as (facets, edges, dim, dim)."""
+    """The shape operator at the midpoint of each edge, as (facets, edges, dim, dim). Collective.
+
+    It is right on the rank's own facets.
+    """
     smooth = (wall.kinks <= CORNER) & ~wall.flat[wall.neighbours].any(axis=1)
+    if not len(wall.keys):
+        return np.zeros((*wall.edges.shape, wall.dim))
     fan, _ = wall.fans(wall.neighbours[smooth])
     normals = _sums(fan.ravel(), np.repeat(wall.normals, wall.dim, axis=0))
     # The rows of each frame are the tangents and then the normal.

@@ -18,7 +18,7 @@ from dolfinx_enstrophy.domain.display import html_picture, html_table
 from dolfinx_enstrophy.domain.lifetime import hold
 from dolfinx_enstrophy.domain.options import Groups, MeshOptions
 from dolfinx_enstrophy.domain.sketch import sketch
-from dolfinx_enstrophy.domain.sources import load, read_files, read_gmsh
+from dolfinx_enstrophy.domain.sources import load, load_files, read_gmsh
 from dolfinx_enstrophy.domain.sphere import Icosphere
 from dolfinx_enstrophy.errors import InputError, collectively, end_job_on_uncaught_errors, printable
 
@@ -164,7 +164,7 @@ class Domain:
                 name, or it has no such group.
         """
         options = partial(MeshOptions, rest, fluid, plates, scale)
-        return cls._of(*load(comm, partial(read_files, path), options))
+        return cls._of(*load_files(comm, path, options))
 
     @property
     def mesh(self) -> Mesh:

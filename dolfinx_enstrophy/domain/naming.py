@@ -15,6 +15,7 @@ from dolfinx_enstrophy.errors import InputError
 
 logger = logging.getLogger("dolfinx_enstrophy")
 
+NO_REST = "No part of the boundary was left for `rest`."
 _EMBED = (
     "Mesh them together with the cells (in gmsh: Embed or BooleanFragments), and save those cells."
 )
@@ -89,7 +90,7 @@ def name_facets(
             naming.fates[name] = fate
     if not naming.unnamed.any():
         if options.rest is not None:
-            naming.fates.setdefault(options.rest, "No part of the boundary was left for `rest`.")
+            naming.fates.setdefault(options.rest, NO_REST)
     elif options.rest is not None:
         naming.sides[options.rest] = naming.unnamed | naming.sides.get(options.rest, False)
     else:

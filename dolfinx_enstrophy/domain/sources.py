@@ -1,8 +1,10 @@
-"""From a file or a gmsh model, read on one rank, to a distributed mesh with named facets."""
+"""From a file or a gmsh model to a distributed mesh with named facets."""
 
 import logging
 import os
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,7 @@ from dolfinx_enstrophy.domain.tagged_mesh import TaggedMesh
 from dolfinx_enstrophy.domain.text import read_bytes
 from dolfinx_enstrophy.domain.translation import Translation, translate
 from dolfinx_enstrophy.domain.xdmf_file import read_xdmf
+from dolfinx_enstrophy.domain.xdmf_shares import NotPlainError, translate_shares
 from dolfinx_enstrophy.errors import InputError, collectively, printable
 from dolfinx_enstrophy.limits import require_room
 
@@ -66,21 +69,46 @@ def load(
     return mesh, named, share.fates
 
 
+def load_files(
+    comm: MPI.Comm, given: Any, options: Callable[[], MeshOptions]
+) -> tuple[Mesh, NamedFacets, dict[str, str]]:
+    """As `load`, for the files of `read_files`. Each rank reads its share of a plain XDMF mesh."""
+    request = None
+    with collectively(comm):
+        if comm.rank == 0 and comm.size > 1:
+            checked, paths = options(), _paths(given)
+            if all(_READERS.get(it.suffix.lower()) is read_xdmf for it in paths):
+                request = [it.absolute() for it in paths], checked
+    if request := comm.bcast(request):
+        with suppress(NotPlainError, InputError):  # `load` says best what is wrong.
+            share = translate_shares(comm, *request)
+            mesh, named = distribute(comm, share.cells)
+            checks.require_sound(mesh)
+            checks.require_one_piece(checks.pieces(mesh)[0])
+            _report_cracks(mesh, share.beyond_rest)
+            return mesh, named, share.fates
+    return load(comm, partial(read_files, given), options)
+
+
 def read_gmsh(source: Any) -> TaggedMesh:
     """The mesh of a gmsh file or model."""
     is_path = isinstance(source, str | os.PathLike)
     return read_msh(Path(os.fsdecode(source))) if is_path else read_model(source)
 
 
-def read_files(given: Any) -> TaggedMesh:
-    """The mesh of one file, or of a list of files that have the same nodes."""
+def _paths(given: Any) -> list[Path]:
     sources = given if isinstance(given, list | tuple) else [given]
     if not sources or not all(isinstance(source, str | os.PathLike) for source in sources):
         raise InputError(
             f"Domain.from_file takes a path or a list of paths, not {given!r}. For a gmsh model, "
             "use Domain.from_gmsh."
         )
-    paths = [Path(os.fsdecode(source)) for source in sources]
+    return [Path(os.fsdecode(source)) for source in sources]
+
+
+def read_files(given: Any) -> TaggedMesh:
+    """The mesh of one file, or of a list of files that have the same nodes."""
+    paths = _paths(given)
     for path in paths:
         if b"$MeshFormat" in read_bytes(path, most=4096) or path.suffix.lower() in (".msh", ".geo"):
             if len(paths) > 1:

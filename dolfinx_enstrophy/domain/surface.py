@@ -10,11 +10,14 @@ import numpy as np
 from dolfinx_enstrophy.domain import curved, lagrange, simplices
 from dolfinx_enstrophy.domain.checks import components
 from dolfinx_enstrophy.domain.domain import Domain
+from dolfinx_enstrophy.domain.exchange import matching
 from dolfinx_enstrophy.domain.geodesic import is_geodesic
 from dolfinx_enstrophy.domain.simplices import CORNER
 
 # Neighbouring facets whose normals differ by less than this angle are in line.
 ROUND_OFF = 1e-9
+# So many rings of facets round its own give a rank all that their curvature is fitted to.
+_RINGS = 3
 
 
 def is_curved(domain: Domain, name: str) -> bool:
@@ -26,7 +29,8 @@ def is_curved(domain: Domain, name: str) -> bool:
     if domain._is_surface:
         return not is_geodesic(domain, name)
     wall = Surface.of(domain, domain.facets(name))
-    return has_curved_facets(domain, name) or bool(np.any(~wall.coplanar & (wall.kinks <= CORNER)))
+    turns = ~wall.coplanar & (wall.kinks <= CORNER) & wall.own[wall.neighbours].any(axis=1)
+    return has_curved_facets(domain, name) or domain.comm.allreduce(bool(turns.any()), MPI.LOR)
 
 
 def has_curved_facets(domain: Domain, name: str) -> bool:
@@ -56,7 +60,7 @@ def facet_keys(domain: Domain, facets: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Surface:
-    """Boundary facets, whole on every rank and in an order that the partition does not affect.
+    """A rank's own boundary facets and those near them, in an order that no partition affects.
 
     Attributes:
         keys: A number for each facet, in ascending order.
@@ -64,16 +68,20 @@ class Surface:
         corners: Their coordinates, as (facets, dim, dim). Across a periodic seam only the
             differences within a facet can be compared.
         normals: Unit normals that point out of the domain, as (facets, dim).
+        own: Whether this rank owns each facet.
+        comm: The ranks.
     """
 
     keys: np.ndarray
     vertices: np.ndarray
     corners: np.ndarray
     normals: np.ndarray
+    own: np.ndarray
+    comm: MPI.Comm
 
     @classmethod
     def of(cls, domain: Domain, facets: np.ndarray) -> "Surface":
-        """Gather the given owned boundary facets of every rank. Collective."""
+        """Some owned boundary facets, with those of other ranks that are near them. Collective."""
         mesh, dim = domain.mesh, domain.dim
         cells, sides = simplices.facet_cells(mesh, facets)
         local = simplices.reference_entities(dim, dim - 1)[sides]
@@ -84,9 +92,12 @@ class Surface:
             corners[cells[:, None], local],
             simplices.outward_normals(corners[cells])[np.arange(len(cells)), sides],
         )
-        whole = [np.concatenate(domain.comm.allgather(array)) for array in share]
-        order = np.argsort(whole[0])
-        return cls(*(array[order] for array in whole))
+        near, at_vertices = list(share), [np.repeat(it, dim, axis=0) for it in share]
+        for _ in range(_RINGS if domain.comm.size > 1 else 0):
+            _, *near = matching(domain.comm, near[1], share[1].ravel(), *at_vertices)
+        keys, order = np.unique(near[0], return_index=True)
+        vertices, places, normals = (it[order] for it in near[1:])
+        return cls(keys, vertices, places, normals, np.isin(keys, share[0]), domain.comm)
 
     @property
     def dim(self) -> int:
@@ -137,7 +148,7 @@ class Surface:
     def flat(self) -> np.ndarray:
         """Whether each facet is in a straight or plane piece that surrounds some vertex.
 
-        The strips of a faceted cylinder are plane too, but they surround no vertex.
+        The strips of a faceted cylinder are plane too, but they surround no vertex. Collective.
         """
         pairs = self.neighbours[self.coplanar]
         fan, joins = self.fans(pairs)
@@ -145,7 +156,12 @@ class Surface:
         sides = (self.dim - 1) * np.bincount(fan.ravel())
         closed = 2 * np.bincount(joins, minlength=len(sides)) == sides
         _, piece = components(len(self.keys), pairs)
-        return np.isin(piece, piece[closed[fan].any(axis=1)])
+        flat = np.isin(piece, piece[closed[fan].any(axis=1)])
+        while True:  # A piece may reach across many ranks from the vertex that it surrounds.
+            (known,) = matching(self.comm, self.keys, self.keys[flat])
+            before, flat = flat, np.isin(piece, piece[np.isin(self.keys, known)])
+            if not self.comm.allreduce(bool(np.any(flat != before)), MPI.LOR):
+                return flat
 
     def fans(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Group the facets round each vertex into fans, joining only the given neighbours.

@@ -131,6 +131,11 @@ def _is_whole(array: np.ndarray) -> bool:
     return array.dtype.kind in "iu"
 
 
+def holds_tags(name: str, array: np.ndarray) -> bool:
+    """Whether an array is sure to hold tags, if it has few values and there is no other."""
+    return array.dtype.kind in "iu" and not _NOT_TAGS.fullmatch(name)
+
+
 def _tags_among(
     arrays: dict[str, list[tuple[Block, np.ndarray]]],
 ) -> dict[str, list[tuple[Block, np.ndarray]]]:

@@ -78,15 +78,20 @@ def translate(mesh: TaggedMesh, options: MeshOptions) -> Translation:
     if naming.cut.any():
         cells = cut_along(cells, naming.cut)
 
-    cell, side = np.nonzero(naming.unnamed)
-    opposite = corners[cell, side]
-    centres = (corners[cell].sum(axis=1) - opposite) / dim
-    beyond = centres + _STEP_OUTSIDE * (centres - opposite)
+    outside = beyond(corners, naming.unnamed, 0 if surface else _STEP_OUTSIDE)
     cells = _scaled(cells, options.scale)
     if surface:
         cells = oriented(MPI.COMM_SELF, cells)
         _report_groups_of_surface(mesh, options, naming.fates)
-    return Translation(cells, naming.fates, options.scale * (centres if surface else beyond))
+    return Translation(cells, naming.fates, options.scale * outside)
+
+
+def beyond(corners: np.ndarray, marks: np.ndarray, step: float = _STEP_OUTSIDE) -> np.ndarray:
+    """A point just outside each marked facet of some cells, by a step in heights of its cell."""
+    cell, side = np.nonzero(marks)
+    opposite = corners[cell, side]
+    centres = (corners[cell].sum(axis=1) - opposite) / (corners.shape[1] - 1)
+    return centres + step * (centres - opposite)
 
 
 def _report_groups_of_surface(
@@ -138,13 +143,16 @@ def _glued(mesh: TaggedMesh, cells: np.ndarray, components: int) -> tuple[np.nda
     return number[label], x
 
 
+def on_grid(x: np.ndarray, lower: np.ndarray, extent: float) -> np.ndarray:
+    """Points to sort by, without the last digit, which text files lose. The unit avoids ties."""
+    return np.round((x - lower) / extent * (np.pi * 1e7))
+
+
 def _in_spatial_order(cells: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Cells sorted by position, each with its vertices sorted by position."""
     used = np.unique(cells)
     lower, extent = x[used].min(axis=0), np.ptp(x[used], axis=0).max()
-    # Rounding hides the last digit, which text files lose. An irrational unit avoids ties.
-    grid = np.round((x[used] - lower) / extent * (np.pi * 1e7))
-    nodes = used[np.lexsort(grid.T[::-1])]
+    nodes = used[np.lexsort(on_grid(x[used], lower, extent).T[::-1])]
     rank = np.zeros(len(x), dtype=np.int64)
     rank[nodes] = np.arange(len(nodes))
     order = np.argsort(simplices.labels(rank[cells]))

@@ -8,6 +8,7 @@ be refused. So the XML is walked here, and the arrays are read with h5py.
 import math
 import re
 import xml.etree.ElementTree as ET
+from collections.abc import Callable
 from pathlib import Path
 
 import h5py
@@ -36,8 +37,15 @@ _SHAPES = {
 _MOST_ENTRIES = 20
 
 
-def read_xdmf(path: Path) -> list[Piece]:
-    """A piece for each grid. A series in time is used, at its start, only if there is no other."""
+type Share = Callable[[int], slice] | None
+"""Gives the rows to read of a table of some length."""
+
+
+def read_xdmf(path: Path, share: Share = None) -> list[Piece]:
+    """A piece for each grid. A series in time is used, at its start, only if there is no other.
+
+    With a `share`, every array must be an HDF5 table with a row for each node or element.
+    """
     text = re.sub(r"\A\s*(<\?xml[^>]*>)?", "", decoded(path, read_bytes(path)))
     root = ET.fromstring(text)
     grids = [grid for grid in root.findall("Domain/Grid") if grid.find("Topology") is not None]
@@ -46,39 +54,45 @@ def read_xdmf(path: Path) -> list[Piece]:
     shared = next((geometry for geometry in geometries if geometry is not None), None)
     if shared is None or root.find("Domain/Grid[@CollectionType='Spatial']") is not None:
         raise InputError(f"{path} has no mesh, or has one in several parts. Save it as one grid.")
-    points = _points(path, shared)
+    points = _points(path, shared, share)
     pieces = []
     for grid, geometry in zip(grids, geometries, strict=True):
         # Grids of tags refer to the mesh's geometry, and have none of their own.
         own = geometry is not None and geometry is not shared and len(geometry)
-        mine = _points(path, geometry) if geometry is not None and own else points
-        pieces.append(Piece(path, mine, _elements(path, grid), _names(grid)))
+        mine = _points(path, geometry, share) if geometry is not None and own else points
+        pieces.append(Piece(path, mine, _elements(path, grid, share), _names(grid)))
     return pieces
 
 
-def _points(path: Path, geometry: ET.Element) -> np.ndarray:
+def _points(path: Path, geometry: ET.Element, share: Share) -> np.ndarray:
     kind = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
     if kind not in ("XY", "XYZ"):
         raise ValueError(f"its geometry is of type {kind}, and not XY or XYZ")
-    return _array(path, geometry).reshape(-1, len(kind))
+    return _table(_array(path, geometry, share), len(kind), share)
 
 
-def _elements(path: Path, grid: ET.Element) -> list[Elements]:
+def _table(values: np.ndarray, width: int, share: Share) -> np.ndarray:
+    if share and values.shape[1:] != (width,):
+        raise ValueError("a table has no row for each of its items")
+    return values.reshape(-1, width)
+
+
+def _elements(path: Path, grid: ET.Element, share: Share) -> list[Elements]:
     """The elements of a grid, with the arrays that have a value for each."""
     (topology,) = grid.findall("Topology")
     kind = topology.get("TopologyType", topology.get("Type", "")).lower()
-    nodes = _array(path, topology) - int(topology.get("BaseOffset", 0))
-    if kind == "mixed":
+    nodes = _array(path, topology, share) - int(topology.get("BaseOffset", 0))
+    if kind == "mixed" and not share:
         from meshio.xdmf.common import translate_mixed_cells
 
         blocks = [(block.type, block.data) for block in translate_mixed_cells(nodes.ravel())]
     else:
         shape, width = _SHAPES.get(kind, (kind, 1))
-        blocks = [(shape, nodes.reshape(-1, int(topology.get("NodesPerElement", width))))]
+        blocks = [(shape, _table(nodes, int(topology.get("NodesPerElement", width)), share))]
     counts = [len(rows) for _, rows in blocks]
     arrays = {}
     for attribute in grid.findall("Attribute[@Center='Cell']"):
-        name, values = attribute.get("Name", ""), _array(path, attribute)
+        name, values = attribute.get("Name", ""), _array(path, attribute, share)
         if attribute.get("AttributeType", "Scalar") == "Scalar":
             if values.size != sum(counts):
                 raise ValueError(f"{name!r} has {values.size} values for {sum(counts)} elements")
@@ -100,13 +114,13 @@ def _names(grid: ET.Element) -> dict[tuple[int, int], str]:
     }
 
 
-def _array(path: Path, parent: ET.Element) -> np.ndarray:
+def _array(path: Path, parent: ET.Element, share: Share) -> np.ndarray:
     """The values of an element's first DataItem, whose size is checked before they are read."""
     item = parent.find("DataItem")
     if item is None or "Reference" in item.attrib:
         raise ValueError(f"a {parent.tag} does not hold its own data")
     text, form = (item.text or "").strip(), item.get("Format", "XML")
-    if form == "XML":
+    if form == "XML" and not share:
         integers = item.get("NumberType", item.get("DataType")) in ("Int", "UInt")
         values = np.array(text.split(), dtype=np.longlong if integers else float)
     elif form == "HDF":
@@ -117,6 +131,8 @@ def _array(path: Path, parent: ET.Element) -> np.ndarray:
                 require_cells(file[key].size)
             if parent.tag == "Topology" and file[key].ndim == 2:
                 require_cells(len(file[key]))
+            if share:
+                return _rows(file[key], item, share)
             values = file[key][()]
     else:
         raise ValueError(f"its data are in the format {form}, and not in HDF or XML")
@@ -124,3 +140,11 @@ def _array(path: Path, parent: ET.Element) -> np.ndarray:
     if values.size != announced:
         raise ValueError(f"a {parent.tag} announces {announced} numbers and holds {values.size}")
     return values
+
+
+def _rows(table: h5py.Dataset, item: ET.Element, share: Callable[[int], slice]) -> np.ndarray:
+    """A share of a table that has the shape which its item announces."""
+    announced = tuple(map(int, item.attrib["Dimensions"].split()))
+    if announced[0] != len(table) or math.prod(announced) != table.size:
+        raise ValueError("a table has another shape than is announced")
+    return table[share(len(table))]

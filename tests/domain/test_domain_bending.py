@@ -181,6 +181,22 @@ def describe_bent_meshes():
     return description
 
 
+def bend_a_long_channel():
+    """Its floor waves, and so does its roof, but for a stretch that is flat."""
+    domain = Domain.box([(0, 12), (0, 1), (0, 1)], (48, 2, 2))
+    x = domain.mesh.geometry.x
+    x[:, 1] += 0.2 * np.sin(x[:, 0]) * (1 - x[:, 1] * (x[:, 0] > np.pi))
+    wall = Surface.of(domain, domain.facets("top"))
+    held = max(domain.comm.allgather(len(wall.keys))) / domain.comm.allreduce(wall.own.sum())
+    return held, nodes(bend(domain, {"top": None, "bottom": None}))
+
+
+def test_a_rank_holds_only_its_share_of_a_wall(on_ranks):
+    (_, serial), (held, shared) = bend_a_long_channel(), on_ranks(3, bend_a_long_channel)
+    assert held < 0.6
+    assert_same(shared, serial, 1e-13)
+
+
 def test_bending_is_the_same_on_one_and_three_ranks(on_ranks):
     serial = describe_bent_meshes()
     assert [curved for curved, *_ in serial] == [True, True, False]

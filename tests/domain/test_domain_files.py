@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from unittest import mock
 
 from mpi4py import MPI
 
@@ -16,6 +17,7 @@ from hypothesis import strategies as st
 from mesh_files import FILES, NAMED, NAMES, TEXT, save_all
 
 from dolfinx_enstrophy import Domain, InputError
+from dolfinx_enstrophy.domain import sources
 from dolfinx_enstrophy.limits import MEMORY_VARIABLE
 
 WORLD = MPI.COMM_WORLD
@@ -178,6 +180,50 @@ def read_what_dolfinx_saves(folder):
 def test_tags_from_dolfinx_take_every_keyword_on_one_and_three_ranks(tmp_path, on_ranks):
     serial = read_what_dolfinx_saves(tmp_path)
     assert_same(on_ranks(3, read_what_dolfinx_saves, tmp_path), serial, 0)
+
+
+def save_plain(path, dim, stray=False):
+    """The unit box of one region, with the tag 7 at x = 0, and 2 at y = 0 or astray at x = 1/2."""
+    box = (
+        mesh.create_unit_square(WORLD, 6, 5) if dim == 2 else mesh.create_unit_cube(WORLD, 4, 2, 3)
+    )
+    box.topology.create_connectivity(dim - 1, dim)
+    marked = lambda x: np.isclose(x[0], 0) | np.isclose(*((x[0], 0.5) if stray else (x[1], 0)))
+    facets = mesh.locate_entities(box, dim - 1, marked)
+    values = np.where(mesh.compute_midpoints(box, dim - 1, facets)[:, 0] < 1e-9, 7, 2)
+    cells = mesh.locate_entities(box, dim, lambda x: x[0] < 2)
+    with io.XDMFFile(WORLD, path, "w") as file:
+        file.write_mesh(box)
+        for entity_dim, entities, tags in (dim - 1, facets, values), (dim, cells, 0 * cells + 4):
+            marks = mesh.meshtags(box, entity_dim, entities, np.int32(tags))
+            marks.name = f"tags{entity_dim}"
+            file.write_meshtags(marks, box.geometry)
+
+
+def read_plain_meshes(folder):
+    result = []
+    for dim in (2, 3):
+        save_plain(path := folder / f"{dim}.xdmf", dim)
+        with mock.patch("dolfinx_enstrophy.domain.sources.load", wraps=sources.load) as whole:
+            domain = Domain.from_file(path, rest="walls", scale=2)
+            assert whole.called == (WORLD.size == 1)
+        assert domain.boundaries == ("2", "7", "walls")
+        assert all("group of" in m for m in refusals(lambda d=domain: d.facets("4")))
+        assert all("`rest=`" in m for m in refusals(lambda p=path: Domain.from_file(p)))
+        numbers = domain.mesh.geometry.input_global_indices
+        x = np.concatenate(WORLD.allgather(np.column_stack([numbers, domain.mesh.geometry.x])))
+        result += [nodes(domain), np.unique(x, axis=0)]
+        result.append(facet_midpoints(domain))
+
+        save_plain(path := folder / f"stray{dim}.xdmf", dim, stray=True)
+        domain = Domain.from_file(path, rest="walls")
+        assert all("inside the fluid" in m for m in refusals(lambda d=domain: d.facets("2")))
+    return result
+
+
+def test_ranks_read_their_own_shares_of_a_plain_mesh_and_get_the_same(tmp_path, on_ranks):
+    serial = read_plain_meshes(tmp_path)
+    assert_same(on_ranks(3, read_plain_meshes, tmp_path), serial, 0)
 
 
 def test_zero_is_no_group_where_every_facet_has_a_number(tmp_path, caplog):
