@@ -83,7 +83,7 @@ def build_subspaces(flow: Flow, spaces: Complex, settings: Settings) -> Boundary
     )
     forms = Forms(spaces, boundary, flow.kinematic_viscosity, penalty)
     declare_scalars(forms, flow.scalars, settings.degree)
-    operators = Operators(forms, settings.reduction)
+    operators = Operators(forms, settings.reduction, frugal=iterative)
     return BoundarySubspaces(operators, Constraints(operators, Iterative if iterative else Direct))
 
 

@@ -29,10 +29,18 @@ class Blocked(Matrix):
 
     def assembled(self) -> Matrix:
         """The matrix in single entries, with no zeros."""
+        return self.without_zeros()
+
+    def owned_rows(self) -> sparse.csr_array:
+        """This rank's rows, with global column numbers."""
         halved = "sbaij" in self.petsc.getType()
         return Matrix(
             self.petsc.convert("baij", PETSc.Mat()) if halved else self.petsc
-        ).without_zeros()
+        ).owned_rows()
+
+    def __rmul__(self, factor: float) -> Matrix:
+        """A multiple."""
+        return factor * self.assembled()
 
     def halved(self) -> Blocked:
         """A symmetric matrix, by its upper blocks alone."""

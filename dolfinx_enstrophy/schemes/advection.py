@@ -6,7 +6,7 @@ import basix
 import numpy as np
 from dolfinx import fem
 
-from ..linalg import Matrix, Vector
+from ..linalg import Deferred, Matrix, Vector
 from ..linalg.patterns import Scatter, cell_blocks
 from ..spaces.reference import Reference, jacobians
 from ..terms import Instant
@@ -47,7 +47,7 @@ class DenseAdvection(Nonlinear):
         rule = basix.make_quadrature(cells.basix_cell(), degree)
         self._u, self._omega = Reference(velocities, *rule), Reference(vorticities, *rule)
         gather = self._omega.gather
-        second = (gather @ curl, "velocity") if curl else (gather, "vorticity")
+        second = (gather @ Deferred.of(curl), "velocity") if curl else (gather, "vorticity")
         self._factors = (self._u, self._u.gather, "velocity"), (self._omega, *second)
 
         jacobian = jacobians(cells, rule[0])
@@ -93,7 +93,8 @@ class DenseAdvection(Nonlinear):
             return columns, dense.reshape(len(dense), *space.shape)
 
         (first, velocities), (second, vorticities) = (
-            blocks(space, gather @ trials[name]) for space, gather, name in self._factors
+            blocks(space, (gather @ trials[name]).assembled())
+            for space, gather, name in self._factors
         )
         rows, tests = blocks(self._u, self._u.gather @ test.T)
         height = self._u.shape[0] * self._u.shape[1]

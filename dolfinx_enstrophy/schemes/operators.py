@@ -23,7 +23,7 @@ from ..linalg import (
     integrate,
     owned,
 )
-from ..linalg.blocked import assemble_blocked
+from ..linalg.blocked import Blocked, assemble_blocked, block_size
 from ..linalg.matrix import Remembered
 from ..spaces.calculus import curl
 from ..spaces.cellwise import inclusion
@@ -43,15 +43,21 @@ class Operators:
         velocity: Takes u out of a state.
     """
 
-    def __init__(self, forms: Forms, reduction: float = 0.0) -> None:
-        """`reduction` is the share 1 − σ̄/σ of the penalty that the vorticity's equation lacks."""
+    def __init__(self, forms: Forms, reduction: float = 0.0, *, frugal: bool = False) -> None:
+        """Assemble nothing yet.
+
+        Args:
+            forms: The forms.
+            reduction: The share 1 − σ̄/σ of the penalty that the vorticity's equation lacks.
+            frugal: Whether to spend some time to save memory. The velocities must be H(div) ones.
+        """
         self.forms, self.spaces, self.boundary = forms, forms.spaces, forms.boundary
         self.comm, self.viscosity = self.spaces.domain.comm, float(forms.nu.value)
         blocks = {"velocity": forms.u, "wall": forms.g, **forms.carried}
-        self._reduction = reduction
+        self._reduction, self._frugal, self._states = reduction, frugal, 3 if frugal else _STATES
         self.state = Layout(self.comm, {name: len(owned(it)) for name, it in blocks.items()})
         self.velocity = self.state.pick("velocity")
-        self._momenta = Remembered(self.comm, lambda u: self.mass @ u, _STATES)
+        self._momenta = Remembered(self.comm, lambda u: self.mass @ u, self._states)
 
     def compile(self, form: ufl.Form) -> fem.Form:
         """Compile a form that may hold functions of the boundary's mesh."""
@@ -93,7 +99,8 @@ class Operators:
     @cached_property
     def mass(self) -> Matrix:
         """(u, v)."""
-        return self.matrix(self.forms.mass(), self.forms.u)
+        matrix, host = self.matrix(self.forms.mass(), self.forms.u), self.spaces.velocity.host
+        return Blocked.of(matrix, block_size(host)).halved() if self._frugal else matrix
 
     @cached_property
     def divergence(self) -> Matrix:
@@ -115,7 +122,7 @@ class Operators:
     def stress(self) -> Matrix:
         """2Dʰ[u, v] with the walls' terms, from a state: the dissipation's derivative in u."""
         form = ufl.derivative(self.forms.dissipation(), self.forms.u)
-        return self.on_state(form, Deferred.of(self.strain)).remembering(_STATES)
+        return self.on_state(form, Deferred.of(self.strain)).remembering(self._states)
 
     @cached_property
     def wall_stress(self) -> Matrix:
@@ -134,7 +141,7 @@ class Operators:
         if self.forms.curvature is None:
             return None
         form = ufl.derivative(self.forms.bending(), self.forms.u)
-        return (self.matrix(form, self.forms.u) @ self.velocity).remembering(_STATES)
+        return (self.matrix(form, self.forms.u) @ self.velocity).remembering(self._states)
 
     def energy_slope(self, state: Vector) -> Vector:
         """The derivative of the energy at a state."""
