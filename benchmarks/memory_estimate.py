@@ -1,6 +1,6 @@
 """Compare the estimate by which large problems are refused with the memory that a step takes.
 
-    python benchmarks/memory_estimate.py [DIM/CELLS/ELEMENTS/DEGREE/INTEGRATOR/SCHEME ...]
+    python benchmarks/memory_estimate.py [DIM/CELLS/ELEMENTS/DEGREE/INTEGRATOR/SCHEME[/SOLVER] ...]
 
 Each problem is a box between free-slip walls, in a process of its own. What it takes is the growth
 of the peak resident memory from a tiny mesh, which compiles the forms, to the given one. The exit
@@ -24,6 +24,9 @@ PROBLEMS = (
     "3/4/de-rham-hybrid/2/midpoint/enstrophy",
     "3/3/scott-vogelius/3/midpoint/unstabilised",
     "3/3/scott-vogelius/3/midpoint/enstrophy",
+    "2/60/de-rham/2/midpoint/upwind/iterative",
+    "3/10/de-rham-hybrid/1/midpoint/upwind/iterative",
+    "3/6/de-rham-hybrid/2/midpoint/upwind/iterative",
 )
 
 
@@ -33,8 +36,9 @@ def measure(problem: str) -> int:
     from dolfinx_enstrophy.evolution import needed_memory
     from dolfinx_enstrophy.settings import Settings
 
-    dim, cells, elements, degree, integrator, scheme = problem.split("/")
+    dim, cells, elements, degree, integrator, scheme, *solver = problem.split("/")
     method = {"elements": elements, "degree": int(degree), "integrator": integrator}
+    method["solver"] = solver[0] if solver else "direct"
     peaks = []
     for count in (1, int(cells)):
         domain = de.Domain.box([(0, 1)] * int(dim), count)

@@ -1,6 +1,7 @@
 """Calls a function in a process of its own, so that its time and its memory are its own."""
 
 import json
+import os
 import pkgutil
 import resource
 import shutil
@@ -12,13 +13,19 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def apart(function: str, ranks: int = 1, **arguments: Any) -> dict[str, Any]:
-    """What `module:function` returns, and under "memory" the peak of one rank, in GB."""
+def apart(function: str, ranks: int = 1, root: Path = ROOT, **arguments: Any) -> dict[str, Any]:
+    """What `module:function` returns, and under "memory" the peak of one rank, in GB.
+
+    `root` is the folder of the code to run.
+    """
     command = [sys.executable, "-m", "benchmarks.processes", function, json.dumps(arguments)]
     if ranks > 1:
         mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
         command = [mpiexec, "-n", str(ranks), *command]
-    job = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=False)
+    environment = os.environ | {"PYTHONPATH": str(root)}
+    job = subprocess.run(
+        command, cwd=root, env=environment, stdout=subprocess.PIPE, text=True, check=False
+    )
     if job.returncode:
         raise SystemExit(f"{function} failed with the status {job.returncode}, on {arguments}.")
     return json.loads(job.stdout.splitlines()[-1])

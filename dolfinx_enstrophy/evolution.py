@@ -29,7 +29,15 @@ from .domain.curved import order_of
 from .domain.lifetime import tidy
 from .errors import InputError, SolverError, require_choice
 from .flow import Flow, straightened
-from .limits import DIRECT, LEAN, memory_estimate, require_cells, require_memory, return_free_memory
+from .limits import (
+    DIRECT,
+    EXPLICIT,
+    ITERATIVE,
+    memory_estimate,
+    require_cells,
+    require_memory,
+    return_free_memory,
+)
 from .past import Saved, first_level, restored_levels
 from .schemes import SCHEMES
 from .settings import Settings, resolved, risks, to_iteration, with_penalty
@@ -53,9 +61,10 @@ def needed_memory(flow: Flow, requested: Settings) -> float:
     """A low estimate of the bytes that an evolution takes."""
     chosen, mesh = resolved(requested, flow), flow.domain.mesh
     asked = chosen.solver == "iterative" or (chosen.solver == "auto" and flow.domain.dim == 3)
-    iterative = asked and not any(to_iteration(chosen, flow))
-    lean = iterative or INTEGRATORS[chosen.integrator].explicit
-    return (LEAN if lean else DIRECT) * memory_estimate(
+    share = EXPLICIT if INTEGRATORS[chosen.integrator].explicit else DIRECT
+    return (
+        ITERATIVE if asked and not any(to_iteration(chosen, flow)) else share
+    ) * memory_estimate(
         flow.domain.dim,
         mesh.topology.index_map(flow.domain.dim).size_global,
         chosen.degree,

@@ -13,8 +13,8 @@ from dolfinx_enstrophy.errors import InputError, collectively
 MOST_CELLS = 10**8
 MOST_STEPS = 10**7
 MEMORY_VARIABLE = "DOLFINX_ENSTROPHY_MEMORY"
-DIRECT, LEAN = 0.6, 0.25
-"""The least shares of `memory_estimate` that runs take: with a Jacobian's factors, and without.
+DIRECT, EXPLICIT, ITERATIVE = 0.45, 0.15, 0.1
+"""The least shares of `memory_estimate` that runs take, by how they solve.
 
 They lie below what benchmarks/memory_estimate.py finds, so that no problem that fits is refused.
 """
@@ -74,7 +74,7 @@ def available_memory(comm: MPI.Comm) -> float:
 def require_room(comm: MPI.Comm, dim: int, cells: int) -> None:
     """Refuse a mesh on which nothing could be simulated, before it is made. Collective."""
     require_cells(cells)
-    require_memory(comm, cells, LEAN * memory_estimate(dim, cells))
+    require_memory(comm, cells, ITERATIVE * memory_estimate(dim, cells))
 
 
 def require_memory(comm: MPI.Comm, cells: int, needed: float) -> None:

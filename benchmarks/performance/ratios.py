@@ -132,21 +132,6 @@ def growth() -> None:
     save(figure, "growth")
 
 
-def _iterative() -> Iterator[list[object]]:
-    yield [
-        *("Cubes", "Unknowns of u, p, ω and α", "A step", "Outer iterations", "GMRES iterations"),
-        *("‖div u‖", "Largest residual of a budget"),
-    ]
-    for cells in (6, 12, 24):
-        result = apart("benchmarks.performance.steps:duct", cells=cells, steps=2)
-        history = result["history"]
-        residual = max(history["energy_residual"] + history["enstrophy_residual"])
-        yield [
-            *(f"{cells}³", f"{result['fields']:,}", _cost(result), history["iterations"][-1]),
-            *(f"{result['krylov']:,}", f"{max(history['divergence']):.0e}", f"{residual:.0e}"),
-        ]
-
-
 def _ranks() -> Iterator[list[object]]:
     yield [
         *("Problem", "One rank", "Two ranks", "Speed-up", "Histories differ by"),
@@ -157,8 +142,8 @@ def _ranks() -> Iterator[list[object]]:
             "kelvin-helmholtz", 22, ranks, cells=111, dt=5 / 111
         ),
         "Hill vortex, direct": lambda ranks: _case("hill-vortex", 5, ranks, integrator="euler"),
-        "Duct on 12³ cubes, iterative": lambda ranks: apart(
-            "benchmarks.performance.steps:duct", ranks, cells=12, steps=2
+        "3D channel of 6,528 cells, iterative": lambda ranks: apart(
+            "benchmarks.performance.steps:channel", ranks, dim=3, cells=8, steps=3
         ),
     }
     for label, run in problems.items():
@@ -182,8 +167,8 @@ def _ranks() -> Iterator[list[object]]:
 def _factors() -> Iterator[list[object]]:
     """Whole runs with this package's condensation, and with MUMPS's factors in its place."""
     yield ["Case", "Steps", "With the condensation", "With MUMPS", "Ratio"]
-    for name, steps in {"kelvin-helmholtz": 100, "wake-2d": 50}.items():
-        runs = [_case(name, steps, mumps=it) for it in (False, True)]
+    for name, steps in {"kelvin-helmholtz": 100, "wake-2d": 50, "hill-vortex": 10}.items():
+        runs = [_case(name, steps, mumps=it, **CONTESTS[name].changes) for it in (False, True)]
         ours, theirs = (it["setup"] + sum(it["seconds"]) for it in runs)
         yield [f"`{name}`", steps, f"{ours:.0f} s", f"{theirs:.0f} s", f"{theirs / ours:.2f}"]
 
@@ -214,7 +199,6 @@ SECTIONS = {
     **{name: lambda name=name: _speed(name) for name in CONTESTS},
     "start": start,
     "growth": growth,
-    "iterative": lambda: fill("performance", "iterative", table(_iterative())),
     "factors": lambda: fill("performance", "factors", table(_factors())),
     "ranks": lambda: fill("performance", "ranks", table(_ranks())),
 }

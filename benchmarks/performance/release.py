@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.pages import fill, table
-from benchmarks.processes import ROOT
+from benchmarks.processes import ROOT, apart
 from demos import spectral
 
 EARLIER = "66c099f"
@@ -103,7 +103,32 @@ def memory() -> Iterator[list[object]]:
                 yield [label, name, f"{earlier:.1f} GB", f"{now:.1f} GB", f"{now / earlier:.2f}"]
 
 
+def duct() -> Iterator[list[object]]:
+    """The second step of the enstrophy scheme with the iterative solver, on 24³ cubes."""
+    yield [
+        "Code",
+        "Unknowns of u, p, ω and α",
+        "A step",
+        "Ratio",
+        "GMRES iterations",
+        "Peak memory",
+    ]
+    with _earlier() as old:
+        runs = {
+            code: apart("benchmarks.performance.steps:duct", root=root, cells=24, steps=2)
+            for code, root in {"Today's": ROOT, f"`{EARLIER}`": old}.items()
+        }
+    for code, it in runs.items():
+        seconds = it["seconds"][1]
+        yield [
+            *(code, f"{it['fields']:,}", f"{seconds:.0f} s"),
+            f"{seconds / runs["Today's"]['seconds'][1]:.1f}",
+            *(f"{it['krylov']:,}", f"{it['memory']:.1f} GB"),
+        ]
+
+
+_PAGES = {turbulence: "explicit", memory: "explicit", duct: "large"}
 SECTIONS = {
-    it.__name__: lambda it=it: fill("explicit", it.__name__, table(it()))
-    for it in (turbulence, memory)
+    it.__name__: lambda it=it, page=page: fill(page, it.__name__, table(it()))
+    for it, page in _PAGES.items()
 }

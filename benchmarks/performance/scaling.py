@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.pages import fill, table
 from benchmarks.processes import apart
 
-CELLS = {2: (20, 40, 80, 160), 3: (5, 10, 20)}
+CELLS = {2: (25, 50, 100), 3: (5, 10, 20)}
 
 
 def _rows(dim: int) -> Iterator[list[object]]:

@@ -21,8 +21,8 @@ from ..spaces.cellwise import inclusion
 from .operators import Operators
 from .solvers import Pair
 
-_VISCOUS = 8
-"""Multigrid pays once viscosity outweighs inertia so many times, at a tenth of the vertices."""
+_VISCOUS = 2
+"""Multigrid pays once viscosity outweighs inertia so many times, at half of the vertices."""
 
 
 class FieldSplit:
@@ -75,7 +75,7 @@ class FieldSplit:
         """Incomplete factors, after multigrid on the linear velocities if viscosity is stiff."""
         factors, (basis, mass, strain) = incomplete(block), self._linear
         stiff = viscosity * strain.diagonal() > _VISCOUS * inertia * mass.diagonal()
-        if 10 * block.comm.allreduce(stiff.sum()) < mass.shape[0]:
+        if 2 * block.comm.allreduce(stiff.sum()) < mass.shape[0]:
             return factors
         coarse = shifted(inertia * mass + viscosity * strain, 1e-4)
         cycle = multigrid(coarse, components=self._operators.forms.dim)
