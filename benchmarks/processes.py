@@ -22,7 +22,8 @@ def apart(function: str, ranks: int = 1, root: Path = ROOT, **arguments: Any) ->
     if ranks > 1:
         mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
         command = [mpiexec, "-n", str(ranks), *command]
-    environment = os.environ | {"PYTHONPATH": str(root)}
+    paths = filter(None, [str(root), os.environ.get("PYTHONPATH")])
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
     job = subprocess.run(
         command, cwd=root, env=environment, stdout=subprocess.PIPE, text=True, check=False
     )

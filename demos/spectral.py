@@ -4,18 +4,16 @@ import numpy as np
 from scipy import fft
 
 REYNOLDS = 20_000
-_WAVES = np.array(
+WAVES = np.array(
     [(i, j) for i in range(5) for j in range(-4, 5) if 4 <= i * i + j * j <= 16 and (i, j) > (0, 0)]
 )
-_PHASES = np.random.default_rng(0).uniform(0, 2 * np.pi, len(_WAVES))
+PHASES = np.random.default_rng(0).uniform(0, 2 * np.pi, len(WAVES))
+AMPLITUDES = WAVES[:, ::-1] * [1, -1] / np.hypot(*WAVES.T)[:, None] / np.sqrt(len(WAVES) / 2)
 
 
 def eddies(x: np.ndarray) -> np.ndarray:
     """Waves of equal energy and random phase, two to four to a period. The energy is ½."""
-    across = _WAVES[:, ::-1] * [1, -1] / np.linalg.norm(_WAVES, axis=1, keepdims=True)
-    return (
-        across.T @ np.cos(2 * np.pi * _WAVES @ x[:2] + _PHASES[:, None]) / np.sqrt(len(_WAVES) / 2)
-    )
+    return AMPLITUDES.T @ np.cos(2 * np.pi * WAVES @ x[:2] + PHASES[:, None])
 
 
 def grid(points: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What writes the manual's figures works, at a small size. Nothing here is timed."""
 
 import json
+import math
 import re
 import shutil
 from unittest import mock
@@ -15,7 +16,7 @@ from benchmarks.paper import runs
 from benchmarks.paper.page import write_page
 from benchmarks.paper.quantities import Number
 from benchmarks.paper.results import Results
-from benchmarks.peers import ours, splitting
+from benchmarks.peers import fourier, ladder, ours, splitting
 from benchmarks.processes import apart
 
 
@@ -96,6 +97,28 @@ def test_the_splitting_scheme_has_second_order_in_time_and_we_solve_the_same_pro
     coarse, fine = (splitting.smooth(8, 4, steps)["error"] for steps in (20, 40))
     assert coarse / fine == pytest.approx(4, rel=0.15)
     assert ours.smooth(12, 2, 4, "gauss2")["error"] < 2e-3
+
+
+def test_the_ladder_finds_the_time_for_an_error_past_runs_that_blow_up():
+    def solve(cells, steps):
+        stable = steps >= cells
+        return {
+            "seconds": cells * steps,
+            "error": cells**-2 + steps**-2 if stable else float("nan"),
+        }
+
+    runs = ladder.climb(solve, {"cells": 4, "degree": 1, "steps": 1}, 1, seconds=1e9, error=1e-4)
+    assert ladder.time_to(runs, 1e-3) == pytest.approx(2 / 1e-3, rel=0.25)  # at cells = steps
+    assert math.isnan(ladder.time_to(runs, 1e-6))
+
+
+def test_the_fourier_method_finds_the_taylor_green_vortex_s_enstrophy():
+    u = fourier._solid(32)
+    k = 32 * np.array(np.meshgrid(*3 * [np.fft.fftfreq(32)], indexing="ij"))
+    modes = np.fft.fftn(u, axes=(1, 2, 3), norm="forward")
+    enstrophy = np.sum(np.sum(k**2, axis=0) * abs(modes) ** 2) / 2
+    assert enstrophy == pytest.approx(de.cases.TaylorGreen3D.spectral[3], rel=0.02)
+    assert fourier._sampled(u, np.array([[1, 2, 5]]) / 32)[0] == pytest.approx(u[:, 1, 2, 5])
 
 
 def test_a_timed_case_has_the_history_of_the_case():

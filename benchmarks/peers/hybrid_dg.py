@@ -12,21 +12,28 @@ from typing import Any
 import ngsolve as ngs
 import numpy as np
 from netgen.geom2d import SplineGeometry
-from ngsolve.meshes import MakeStructured2DMesh
+from ngsolve.meshes import MakeStructured2DMesh, MakeStructured3DMesh
 
-from benchmarks.peers import problems
+from benchmarks.peers import fourier, problems
+from demos import spectral
 
 
 class Scheme:
-    """The operators on a mesh, with no slip or a given velocity on the boundaries `walls`."""
+    """The operators on a mesh, whose `walls` hold the velocity, or with `slip` its normal part."""
 
-    def __init__(self, mesh: ngs.Mesh, walls: str, k: int, viscosity: float, dt: float) -> None:
+    def __init__(
+        self, mesh: ngs.Mesh, walls: str, k: int, viscosity: float, dt: float, *, slip: bool = False
+    ) -> None:
+        """A mesh with no walls is periodic."""
         normal = ngs.HDiv(mesh, order=k, dirichlet=walls, hodivfree=True)
-        tangent = ngs.TangentialFacetFESpace(mesh, order=k, dirichlet=walls, highest_order_dc=True)
+        held = "" if slip else walls
+        tangent = ngs.TangentialFacetFESpace(mesh, order=k, dirichlet=held, highest_order_dc=True)
+        if not walls:
+            normal, tangent = ngs.Periodic(normal), ngs.Periodic(tangent)
         self.space = space = normal * tangent * ngs.L2(mesh, order=0, lowest_order_wb=True)
         (u, u_hat, p), (v, v_hat, q) = space.TnT()
         n, h, edges = (
-            ngs.specialcf.normal(2),
+            ngs.specialcf.normal(mesh.dim),
             ngs.specialcf.mesh_size,
             ngs.dx(element_boundary=True),
         )
@@ -45,12 +52,16 @@ class Scheme:
         self._inverse = extension @ outer @ restriction + regular.inner_solve
 
         broken = ngs.VectorL2(mesh, order=k, piola=True)
-        embedding = normal.ConvertL2Operator(broken) @ space.Restriction(0)
+        conversion = (
+            ngs.ConvertOperator(normal, broken) if not walls else normal.ConvertL2Operator(broken)
+        )
+        embedding = conversion @ space.Restriction(0)
         w, z = broken.TnT()
         upwind = ngs.IfPos(w * n, w, w.Other(bnd=(w * n) * n))  # Fluid enters along the normal.
+        cell, facet = (ngs.TRIG, ngs.SEGM) if mesh.dim == 2 else (ngs.TET, ngs.TRIG)
         rule = {
-            ngs.TRIG: ngs.IntegrationRule(ngs.TRIG, 3 * k - 1),
-            ngs.SEGM: ngs.IntegrationRule(ngs.SEGM, 3 * k),
+            cell: ngs.IntegrationRule(cell, 3 * k - 1),
+            facet: ngs.IntegrationRule(facet, 3 * k),
         }
         self._advection = ngs.BilinearForm(broken, nonassemble=True)
         self._advection += (-(ngs.Grad(z) * w) * w).Compile() * ngs.dx(intrules=rule)
@@ -83,6 +94,8 @@ class Scheme:
             change.data = self._inverse * residual
             x += change
             now.data = embedding * x
+            if step % 16 == 0 and not ngs.Norm(now) < 1e8:
+                return np.full((steps, len(weights)), np.nan)
             sums.append(
                 [ngs.InnerProduct(residual, w) - ngs.InnerProduct(change, a) for w, a in weights]
             )
@@ -148,3 +161,31 @@ def smooth(cells: int, degree: int, steps: int) -> dict[str, float]:
         "seconds": seconds,
         "error": ngs.Integrate((velocity - u) ** 2, mesh, order=2 * degree + 6) ** 0.5,
     }
+
+
+def _periodic(name: str, start: float, scheme: Scheme, steps: int, u: tuple) -> dict[str, float]:
+    velocity = scheme.state.components[0]
+    velocity.Set(ngs.CF(u), bonus_intorder=4)
+    scheme.run(steps, lambda _: None, [])
+    seconds, points = time.process_time() - start, scheme.space.mesh(*problems.SAMPLES[name].T)
+    return {"seconds": seconds, "error": fourier.error(name, velocity(points))}
+
+
+def turbulence(cells: int, degree: int, steps: int) -> dict[str, float]:
+    """Decaying turbulence, on `cells` × `cells` squares."""
+    start, dt = time.process_time(), problems.TURBULENCE_END / (steps - 1 / 3)
+    mesh = MakeStructured2DMesh(quads=False, nx=cells, ny=cells, periodic_x=True, periodic_y=True)
+    waves = zip(2 * np.pi * spectral.WAVES, spectral.PHASES, spectral.AMPLITUDES, strict=True)
+    parts = [
+        [it * ngs.cos(k[0] * ngs.x + k[1] * ngs.y + phase) for it in a] for k, phase, a in waves
+    ]
+    scheme = Scheme(mesh, "", degree, 1 / spectral.REYNOLDS, dt)
+    return _periodic("turbulence", start, scheme, steps, tuple(map(sum, zip(*parts, strict=True))))
+
+
+def vortex(cells: int, degree: int, steps: int) -> dict[str, float]:
+    """The Taylor–Green vortex, on `cells`³ cubes."""
+    start, dt = time.process_time(), problems.VORTEX_END / (steps - 1 / 3)
+    mesh = MakeStructured3DMesh(hexes=False, nx=cells, mapping=lambda *x: np.pi * np.array(x))
+    scheme = Scheme(mesh, ".*", degree, 1 / problems.VORTEX_REYNOLDS, dt, slip=True)
+    return _periodic("vortex", start, scheme, steps, problems.vortex(ngs, ngs.x, ngs.y, ngs.z))

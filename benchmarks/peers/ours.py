@@ -1,12 +1,16 @@
-"""The same two problems with this package, by the paper's method."""
+"""The problems with this package, by the method that suits each best."""
 
 import time
-from functools import partial
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import Any
 
 import numpy as np
 
 import dolfinx_enstrophy as de
-from benchmarks.peers import problems
+from benchmarks.peers import fourier, problems
+from demos import spectral
+from dolfinx_enstrophy.cases import TaylorGreen3D
 from dolfinx_enstrophy.cases.case import published
 from dolfinx_enstrophy.cases.meshing import Ball, graded_box
 from dolfinx_enstrophy.convergence.norms import Sample
@@ -17,7 +21,22 @@ _STICKY = 1e5
 """The cylinder's friction. Only slip walls are curved, and a polygon needs far more edges."""
 
 
-def cylinder(cells: int, degree: int, steps: int, integrator: str) -> dict[str, float]:
+def _or_failed(solve: Callable[..., dict[str, float]]) -> Callable[..., dict[str, float]]:
+    """A run whose solver fails has no accuracy, as a peer's that blows up has none."""
+
+    @wraps(solve)
+    def run(*arguments: Any, **keywords: Any) -> dict[str, float]:
+        start = time.process_time()
+        try:
+            return solve(*arguments, **keywords)
+        except de.SolverError:
+            return {"seconds": time.process_time() - start, "error": np.inf}
+
+    return run
+
+
+@_or_failed
+def cylinder(cells: int, degree: int, steps: int, integrator: str = "gauss2") -> dict[str, float]:
     """The benchmark, with `cells` edges round the cylinder."""
     start = time.process_time()
     domain = graded_box(
@@ -44,7 +63,8 @@ def cylinder(cells: int, degree: int, steps: int, integrator: str) -> dict[str, 
     }
 
 
-def smooth(cells: int, degree: int, steps: int, integrator: str) -> dict[str, float]:
+@_or_failed
+def smooth(cells: int, degree: int, steps: int, integrator: str = "gauss3") -> dict[str, float]:
     """The manufactured flow, on `cells` × `cells` squares."""
     exact, method = problems.SMOOTH, published(degree=degree, integrator=integrator).given
     flow = lambda count: flow_of(exact, de.Domain.box([(0, 1), (0, 1)], count))
@@ -53,3 +73,29 @@ def smooth(cells: int, degree: int, steps: int, integrator: str) -> dict[str, fl
     simulation = simulate(flow(cells), 1, steps, **method)
     seconds, sample = time.process_time() - start, Sample.of(simulation)
     return {"seconds": seconds, "error": sample.errors(sample.exact(exact, 1), exact)["velocity"]}
+
+
+def _periodic(name: str, start: float, simulation: de.Simulation, t_end: float) -> dict[str, float]:
+    simulation.run(t_end, progress=False)
+    seconds = time.process_time() - start
+    return {
+        "seconds": seconds,
+        "error": fourier.error(name, simulation.probe(problems.SAMPLES[name])),
+    }
+
+
+def turbulence(cells: int, degree: int) -> dict[str, float]:
+    """Decaying turbulence on `cells` × `cells` squares: the enstrophy scheme, in explicit steps."""
+    start, domain = time.process_time(), de.Domain.box([(0, 1), (0, 1)], cells, periodic="xy")
+    flow = de.Flow(domain, reynolds=spectral.REYNOLDS, initial=spectral.eddies)
+    simulation = de.Simulation(flow, elements="de-rham", degree=degree, integrator="explicit")
+    return _periodic("turbulence", start, simulation, problems.TURBULENCE_END)
+
+
+@_or_failed
+def vortex(cells: int, degree: int, steps: int) -> dict[str, float]:
+    """The Taylor–Green vortex on `cells`³ cubes: the upwind scheme, with the iterative solver."""
+    start, flow = time.process_time(), TaylorGreen3D().flow(cells, problems.VORTEX_REYNOLDS)
+    method = {"scheme": "upwind", "degree": degree, "solver": "iterative", "tolerance": 1e-5}
+    simulation = de.Simulation(flow, dt=problems.VORTEX_END / steps, **method)
+    return _periodic("vortex", start, simulation, problems.VORTEX_END)

@@ -1,4 +1,4 @@
-"""The two problems, in terms that no solver enters, and how the error of each is measured."""
+"""The problems, in terms that no solver enters, and how the error of each is measured."""
 
 from collections.abc import Callable
 from types import ModuleType
@@ -18,6 +18,18 @@ _PEAKS = (2.950922, 0.47795)
 
 #: A vortex between no-slip walls, in the unit square until t = 1.
 SMOOTH = exact_flow("no-slip-box", 100)
+
+#: The decaying turbulence of `demos/spectral.py`, and the Taylor–Green vortex in the box [0, π]³.
+TURBULENCE_END, VORTEX_END, VORTEX_REYNOLDS = 0.5, 3.0, 1600
+_RANDOM = np.random.default_rng(0).random
+SAMPLES = {"turbulence": _RANDOM((2000, 2)), "vortex": np.pi * _RANDOM((1000, 3))}
+"""Where their velocities are compared with a Fourier method's."""
+
+
+def vortex(library: ModuleType, x: Any, y: Any, z: Any) -> tuple[Any, ...]:
+    """The Taylor–Green vortex's first velocity, in a library's own functions."""
+    sin, cos = library.sin, library.cos
+    return sin(x) * cos(y) * cos(z), -cos(x) * sin(y) * cos(z), 0 * x
 
 
 def edge_length(cells: int, point: Any) -> float:
