@@ -31,8 +31,8 @@ class Race(NamedTuple):
 
 RACES = {
     "smooth": Race("splitting", (1e-4, 1e-6, 1e-7), {"cells": 2, "degree": 4, "steps": 2}, 8, 6),
-    "cylinder": Race("splitting", (0.1, 0.05), {"cells": 8, "degree": 3, "steps": 80}, 5, 15),
-    "turbulence": Race("fourier", (0.1, 0.05), {"cells": 8, "degree": 2, "steps": 50}, 5, 8),
+    "cylinder": Race("splitting", (0.1, 0.05), {"cells": 11, "degree": 3, "steps": 128}, 5, 35),
+    "turbulence": Race("fourier", (0.05, 0.025), {"cells": 8, "degree": 2, "steps": 50}, 5, 20),
     "vortex": Race("fourier", (0.1, 0.05), {"cells": 2, "degree": 2, "steps": 8}, 3, 10),
 }
 

@@ -1,4 +1,4 @@
-"""The problems with this package, by the method that suits each best."""
+"""The problems with this package."""
 
 import time
 from collections.abc import Callable

@@ -13,7 +13,7 @@ from symbolic.calculus import t, x, y
 
 #: Schäfer and Turek's test 2D-3.
 LENGTH, HEIGHT, CENTRE, RADIUS, VISCOSITY, DURATION = 2.2, 0.41, (0.2, 0.2), 0.05, 1e-3, 8.0
-_PEAKS = (2.950922, 0.47795)
+_PEAKS, _PEAK_TIMES = (2.950922, 0.47795), (3.9363, 5.6931)
 """Of the drag and the lift coefficients (John 2004)."""
 
 #: A vortex between no-slip walls, in the unit square until t = 1.
@@ -50,11 +50,15 @@ def pulse(time: float) -> float:
 
 
 def peak_error(times: np.ndarray, forces: np.ndarray) -> float:
-    """The larger relative error of the peaks of drag and lift, given the force at each time."""
+    """The largest relative error of the peaks of drag and lift, given the force at each time.
+
+    The values at the true peaks' times count too, since a wrong wake can have the right peak.
+    """
     if not np.isfinite(forces).all():
         return np.inf
-    coefficients = CubicSpline(times, np.divide(forces, RADIUS))(np.linspace(1, 7.9, 10**5))
-    return float(np.abs(coefficients.max(axis=0) / _PEAKS - 1).max())
+    coefficients = CubicSpline(times, np.divide(forces, RADIUS))
+    found = [coefficients(np.linspace(1, 7.9, 10**5)).max(0), np.diag(coefficients(_PEAK_TIMES))]
+    return float(np.abs(np.divide(found, _PEAKS) - 1).max())
 
 
 def in_terms_of(library: ModuleType, field: Any) -> Callable[..., list[Any]]:

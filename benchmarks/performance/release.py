@@ -104,7 +104,7 @@ def memory() -> Iterator[list[object]]:
 
 
 def duct() -> Iterator[list[object]]:
-    """The second step of the enstrophy scheme with the iterative solver, on 24³ cubes."""
+    """The second step of the enstrophy scheme with the iterative solver, on 12³ cubes."""
     yield [
         "Code",
         "Unknowns of u, p, ω and α",
@@ -115,7 +115,7 @@ def duct() -> Iterator[list[object]]:
     ]
     with _earlier() as old:
         runs = {
-            code: apart("benchmarks.performance.steps:duct", root=root, cells=24, steps=2)
+            code: apart("benchmarks.performance.steps:duct", root=root, cells=12, steps=2)
             for code, root in {"Today's": ROOT, f"`{EARLIER}`": old}.items()
         }
     for code, it in runs.items():
