@@ -38,5 +38,5 @@ def test_the_whole_jacobian_takes_over_from_a_slow_solve():
 
 def test_it_takes_over_from_a_failed_solve_too():
     failure = de.SolverError("No convergence.")
-    with mock.patch("dolfinx_enstrophy.stepping.nonlinear.Inexact.solve", side_effect=failure):
+    with mock.patch("dolfinx_enstrophy.stepping.inexact.Inexact.solve", side_effect=failure):
         assert not still_segregated("through-flow", 0.01)
