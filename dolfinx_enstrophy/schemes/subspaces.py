@@ -2,7 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
 import ufl
 from dolfinx import fem
 
@@ -121,9 +120,9 @@ class BoundarySubspace:
             return moments()
 
         def remainder(chi: Vector) -> Vector:
-            return self._without_gradient(self.potential.curl_free_part(basis @ (basis.T @ chi)))
+            return self._without_gradient(self.potential.curl_free_part(chi))
 
-        return Harmonics(operators.comm, mass, np.ones(basis.rows), remainder)
+        return Harmonics(mass, basis, remainder)
 
 
 class BoundarySubspaces:

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-from mpi4py import MPI
-
 import numpy as np
 
 from ..linalg import BlockMap, Deferred, Layout, Matrix, Operator, Solver, Vector, dot
@@ -56,20 +54,29 @@ class Harmonics:
         fields: The basis.
     """
 
-    def __init__(self, comm: MPI.Comm, mass: Operator, scales: Vector, operator: Operator) -> None:
-        """Search, given the mass matrix's action and the rough norms of the basis functions."""
-        self._comm = comm
+    def __init__(
+        self, mass: Operator, basis: Matrix, operator: Operator, *, projects: bool = True
+    ) -> None:
+        """Search, given the mass matrix's action and a basis of the operator's domain.
+
+        If the operator `projects`, a field that it keeps shrinking is round-off, which thin cells
+        can magnify to any size.
+        """
+        self._comm = comm = basis.comm
         self.fields: list[Vector] = []
         self._moments: list[Vector] = []
         generator = np.random.default_rng(comm.rank)
         while True:
-            noise = generator.standard_normal(len(scales)) / scales
-            field = self.remove(operator(noise))
-            if dot(comm, field, mass(field)) < _EXHAUSTED**2 * dot(comm, noise, mass(noise)):
-                return
-            field = self.remove(operator(field))  # the first pass cancelled many digits
-            moments = mass(field)
-            norm = np.sqrt(dot(comm, field, moments))
+            noise = basis @ generator.standard_normal(basis.columns)
+            least = _EXHAUSTED * np.sqrt(dot(comm, noise, mass(noise)))
+            field, norms = noise, list[float]()
+            # The first pass cancels many digits, so there is always a second.
+            while len(norms) < 2 or (projects and norms[-1] < norms[-2] / 2):
+                field = self.remove(operator(field))
+                moments = mass(field)
+                norms.append(norm := np.sqrt(abs(dot(comm, field, moments))))
+                if norm <= least and (projects or len(norms) == 1):
+                    return
             self.fields.append(field / norm)
             self._moments.append(moments / norm)
 

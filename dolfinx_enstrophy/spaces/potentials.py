@@ -67,11 +67,12 @@ class Potential:
             u = self._projection().velocity(self._mass @ u)
             return u - self.curl_part(self._mass @ u)
 
-        return _harmonic_velocities(self._mass, remainder)
+        return _harmonic_velocities(self._mass, remainder, projects=True)
 
 
-def _harmonic_velocities(mass: Matrix, operator: Operator) -> Harmonics:
-    return Harmonics(mass.comm, lambda u: mass @ u, np.sqrt(mass.diagonal()), operator)
+def _harmonic_velocities(mass: Matrix, operator: Operator, *, projects: bool) -> Harmonics:
+    normalised = Matrix.scaling(mass.comm, 1 / np.sqrt(mass.diagonal()))
+    return Harmonics(lambda u: mass @ u, normalised, operator, projects=projects)
 
 
 class AuxiliaryPotential:
@@ -145,7 +146,7 @@ class AuxiliaryPotential:
         ones = np.ones(self._mass.rows)
         comm, flux = self._mass.comm, self._net @ (self._as_fluxes @ ones)
         size = comm.allreduce(ones @ (self._mass @ ones)) / comm.allreduce(flux @ flux)
-        return _harmonic_velocities(self._mass, representer)
+        return _harmonic_velocities(self._mass, representer, projects=False)
 
 
 def _entitywise_inverse(
