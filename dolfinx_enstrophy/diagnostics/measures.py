@@ -15,6 +15,7 @@ from ufl.core.expr import Expr
 from ..linalg import Vector
 from ..schemes import Problem
 from ..schemes.boundary import Kind
+from ..schemes.cell_shapes import aspect_ratio, aspect_ratios
 from ..schemes.forms import Forms
 from ..schemes.kernels import Integral
 from ..spaces.calculus import curl, gradient, jump
@@ -27,6 +28,8 @@ _GENTLE = 1e-3
 """Velocity gradients are negligible below this share of the speed over the domain's size."""
 _ROUND_OFF = 1e-9
 """A fluid is at rest if its speed is below this share of what its forces alone would give."""
+_THIN = 300
+"""Cells of a smaller aspect ratio are not the cause of a budget that fails to close."""
 
 type _Weighted = Callable[[Expr], ufl.Form]
 
@@ -112,9 +115,11 @@ class Measures:
         self._t, self._work, self._given = start.t, 0.0, 0.0
         self._bounded, self._harmonic = self._dim == 2 and not walled, 0.0
         self.speed = self.cell = self.gentle = 0.0
+        self._thin, self._residual = aspect_ratio(s.mesh) > _THIN, 0.0
 
     def supply(self, row: Mapping[str, float], dt: float) -> None:
-        """Count the energy that body forces gave in a step, and the enstrophy that holes gave."""
+        """Count a step's energy from body forces, its enstrophy from holes, and its residual."""
+        self._residual = max(self._residual, row["energy_residual"])
         self._harmonic += dt * row["enstrophy_harmonic"]
         self._work += dt * sum(max(row[name], 0) for name in self._forces)
 
@@ -149,6 +154,11 @@ class Measures:
         if self._bounded and self._harmonic > _GENTLE * self.gentle > 0:
             place = self._motion.peak(cells["gradient"])[1]
             found.append(Measure("holes", self._harmonic / row["enstrophy"], place))
+        if self._thin:  # Round-off grows as the aspect ratio cubed, where the fluid crosses a cell.
+            ratios = aspect_ratios(self._operators.forms.mesh)
+            risks = ratios**3 * cells["speed"] / cells["volume"]
+            residual = max(self._residual, row["energy_residual"])
+            found.append(Measure("thin cell", residual, self._motion.peak(risks)[1]))
         supplied, self._t = 2 * volume * self._given**2 + 2 * self._work, at.t
         if supplied:
             found.append(Measure("growth", row["energy"] / supplied, self._fastest(cells)[1]))

@@ -14,7 +14,7 @@ from ufl.core.expr import Expr
 
 from ..domain.simplices import corners
 from ..spaces.curved_traces import shear_bounds
-from ..spaces.reference import squared_up
+from .cell_shapes import barycentric_slopes, diameters
 
 _MARGIN = 1.1
 """The local penalty, over the least that is sure to be coercive."""
@@ -31,7 +31,7 @@ class GlobalPenalty:
     """
 
     def __init__(self, cells: mesh.Mesh, sigma: float) -> None:
-        h, constant = _cellwise(cells, _diameters(cells)), fem.Constant(cells, float(sigma))
+        h, constant = _cellwise(cells, diameters(cells)), fem.Constant(cells, float(sigma))
         self.interior, self.wall = constant / ufl.avg(h), constant / h
 
     def mean(self, strain: Expr) -> Expr:
@@ -52,7 +52,7 @@ class LocalPenalty:
     """
 
     def __init__(self, cells: mesh.Mesh, degree: int) -> None:
-        slopes, dim = _barycentric_slopes(corners(cells)), cells.topology.dim
+        slopes, dim = barycentric_slopes(corners(cells)), cells.topology.dim
         constants = _trace_constants(cells, degree, slopes)
         # |F| and |K| are these determinants over (dim − 1)! and dim!.
         straight = dim * constants * np.abs(np.linalg.det(slopes[:, 1:]))
@@ -80,20 +80,14 @@ def coercivity_bound(cells: mesh.Mesh, degree: int) -> float:
     owned = cells.topology.index_map(dim).size_local
     cells.topology.create_connectivity(dim, dim - 1)
     facets = cells.topology.connectivity(dim, dim - 1).array.reshape(-1, dim + 1)
-    sizes = np.repeat(_diameters(cells), dim + 1)
+    sizes = np.repeat(diameters(cells), dim + 1)
     mean_size = np.bincount(facets.ravel(), sizes) / np.bincount(facets.ravel())
-    slopes = np.linalg.norm(_barycentric_slopes(corners(cells)[:owned]), axis=2)
+    slopes = np.linalg.norm(barycentric_slopes(corners(cells)[:owned]), axis=2)
     weights = mean_size[facets[:owned]] * dim * slopes  # h_F |F|/|K|
     matrices = np.einsum("cf,fij->cij", weights, _facet_means(cells, degree))
     curved = shear_bounds(cells, degree, mean_size[facets])[:owned].max(initial=0)
     largest = np.linalg.eigvalsh(matrices).max(initial=curved)
     return float(cells.comm.allreduce(largest, MPI.MAX)) / 2
-
-
-def aspect_ratio(cells: mesh.Mesh) -> float:
-    """The greatest ratio of a cell's longest edge to its least height."""
-    heights = 1 / np.linalg.norm(_barycentric_slopes(corners(cells)), axis=2).max(axis=1)
-    return float(cells.comm.allreduce((_diameters(cells) / heights).max(initial=0), MPI.MAX))
 
 
 def _trace_constants(cells: mesh.Mesh, degree: int, slopes: np.ndarray) -> np.ndarray:
@@ -130,17 +124,6 @@ def _facet_means(cells: mesh.Mesh, degree: int) -> np.ndarray:
         )
         means.append(basix.cell.volume(cell) * (basis * weights) @ basis.T / weights.sum())
     return np.array(means)
-
-
-def _barycentric_slopes(x: np.ndarray) -> np.ndarray:
-    """Barycentric gradients, as (cells, facets, dim). Each is a normal of size |F|/(dim |K|)."""
-    slopes = np.linalg.inv(squared_up((x[:, 1:] - x[:, :1]).mT))
-    return np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
-
-
-def _diameters(cells: mesh.Mesh) -> np.ndarray:
-    x = corners(cells)
-    return np.linalg.norm(x[:, :, None] - x[:, None], axis=3).max(axis=(1, 2))
 
 
 def _cellwise(cells: mesh.Mesh, values: np.ndarray) -> fem.Function:

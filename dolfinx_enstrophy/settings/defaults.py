@@ -11,7 +11,8 @@ from ..forces import Coriolis
 from ..scalar import is_buoyant
 from ..schemes import SCHEMES, Problem
 from ..schemes.boundary import Kind, classify
-from ..schemes.penalty import aspect_ratio, coercivity_bound
+from ..schemes.cell_shapes import aspect_ratio
+from ..schemes.penalty import coercivity_bound
 from ..spaces import COMPLEXES, Complex
 from ..spaces.complexes import Family
 from ..validation import is_number

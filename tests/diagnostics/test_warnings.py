@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from meshes import box_with_holes, distorted_box
 from schemes.sample_flows import eddies, walled
+from schemes.test_local_penalty import vortex, with_sliver
 from schemes.test_open_flows import channel, parabola, stream
 
 import dolfinx_enstrophy as de
@@ -53,6 +54,16 @@ SOUND = {
 def test_a_sound_run_stays_quiet(name, caplog):
     assert not warned(SOUND[name](), 1.5, 0.05)
     assert not caplog.text
+
+
+@pytest.mark.parametrize("scheme", ["enstrophy", "upwind"])
+def test_a_cell_so_thin_that_round_off_spoils_the_flow_is_named(scheme):
+    def found(height):
+        flow = walled(with_sliver(8, height), de.Dirichlet(vortex), reynolds=200, initial=vortex)
+        return warned(flow, 0.25, 0.05, scheme=scheme)
+
+    assert not found(1e-4)
+    assert found(3e-6)["thin cell"]["place"] == pytest.approx([0.75, 0], abs=0.05)
 
 
 def test_an_unresolved_boundary_layer_is_named_once_and_kept_across_a_restart(tmp_path, caplog):

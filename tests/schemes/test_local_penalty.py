@@ -10,10 +10,10 @@ import dolfinx_enstrophy as de
 from dolfinx_enstrophy.schemes import penalty
 
 
-def with_sliver(cells=4):
+def with_sliver(cells=4, height=1e-5):
     domain = de.Domain.box([(0, 1), (0, 1)], cells)
     x = domain.mesh.geometry.x
-    x[np.isclose(x[:, 0], 0.75) & np.isclose(x[:, 1], 1 / cells), 1] = 1e-5
+    x[np.isclose(x[:, 0], 0.75) & np.isclose(x[:, 1], 1 / cells), 1] = height
     return domain
 
 
@@ -57,18 +57,33 @@ def test_it_is_coercive_on_the_coarsest_bent_cells():
     assert least_eigenvalue(bent_ring(), 2) > 0
 
 
+def vortex(x, t=0):
+    """An exact flow at Re 200."""
+    a, b = 2 * x[0] + 1, 2 * x[1]
+    return np.exp(-8 * t / 200) * np.array([np.sin(a) * np.cos(b), -np.cos(a) * np.sin(b)])
+
+
 @pytest.mark.parametrize("scheme", ["enstrophy", "upwind"])
 def test_a_sliver_does_not_spoil_the_rest_of_the_mesh(scheme):
-    def exact(x, t=0):
-        a, b = 2 * x[0] + 1, 2 * x[1]
-        return np.exp(-8 * t / 200) * np.array([np.sin(a) * np.cos(b), -np.cos(a) * np.sin(b)])
-
     def error(domain, penalty=None):
-        flow = walled(domain, de.Dirichlet(exact), reynolds=200, initial=exact)
+        flow = walled(domain, de.Dirichlet(vortex), reynolds=200, initial=vortex)
         return np.abs(
             advanced(flow, 5, 0.05, scheme=scheme, penalty=penalty).probe(POINTS)
-            - exact(POINTS.T, 0.25).T
+            - vortex(POINTS.T, 0.25).T
         ).max()
 
     even = error(de.Domain.box([(0, 1), (0, 1)], 8))
-    assert error(with_sliver(8)) < 2 * even < error(with_sliver(8), "global")
+    sliver = with_sliver(8, 1e-4)  # On a thinner one round-off decides the error, and a run warns.
+    assert error(sliver) < 1.1 * even
+    assert 2 * even < error(sliver, "global")
+
+
+@pytest.mark.parametrize("scheme", ["enstrophy", "upwind"])
+def test_round_off_in_a_slanting_wall_layer_is_not_taken_for_flow_round_a_hole(scheme):
+    domain = de.Domain.box([(0, 1), (0, 1)], 8)
+    x = domain.mesh.geometry.x
+    x[np.isclose(x[:, 1], 1 / 8), 1] = 1e-6
+    x[:, 1] += 0.3 * (x[:, 0] - 1) * (1 - x[:, 1])
+    flow = walled(domain, de.Dirichlet(vortex), reynolds=200, initial=vortex)
+    found = advanced(flow, 2, 0.05, scheme=scheme).probe(POINTS)
+    assert found == pytest.approx(vortex(POINTS.T, 0.1).T, abs=1e-3)
