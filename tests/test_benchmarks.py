@@ -113,12 +113,12 @@ def test_the_ladder_finds_the_time_for_an_error_past_runs_that_blow_up():
 
 
 def test_the_fourier_method_finds_the_taylor_green_vortex_s_enstrophy():
-    u = fourier._solid(32)
-    k = 32 * np.array(np.meshgrid(*3 * [np.fft.fftfreq(32)], indexing="ij"))
+    u = fourier._solid(48)
+    k = 48 * np.array(np.meshgrid(*3 * [np.fft.fftfreq(48)], indexing="ij"))
     modes = np.fft.fftn(u, axes=(1, 2, 3), norm="forward")
     enstrophy = np.sum(np.sum(k**2, axis=0) * abs(modes) ** 2) / 2
-    assert enstrophy == pytest.approx(de.cases.TaylorGreen3D.spectral[3], rel=0.02)
-    assert fourier._sampled(u, np.array([[1, 2, 5]]) / 32)[0] == pytest.approx(u[:, 1, 2, 5])
+    assert enstrophy == pytest.approx(de.cases.TaylorGreen3D.spectral[3], rel=0.01)
+    assert fourier._sampled(u, np.array([[1, 2, 5]]) / 48)[0] == pytest.approx(u[:, 1, 2, 5])
 
 
 def test_a_timed_case_has_the_history_of_the_case():
