@@ -2,6 +2,7 @@
 
 import gc
 from pathlib import Path
+from unittest import mock
 
 from mpi4py import MPI
 
@@ -9,6 +10,7 @@ from dolfinx import fem
 
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.linalg import Matrix
+from dolfinx_enstrophy.spaces import Harmonics
 
 TYPOS = """
 import dolfinx_enstrophy as de
@@ -69,3 +71,15 @@ def holders_of_a_vector_that_ten_dropped_matrices_held():
 
 def test_dropped_matrices_do_not_pile_up_on_several_ranks(on_ranks):
     assert on_ranks(2, holders_of_a_vector_that_ten_dropped_matrices_held) == 1
+
+
+def test_an_outlet_does_not_make_a_dense_field_for_each_of_its_unknowns():
+    domain = de.Domain.box([(0, 1)] * 2, 6)
+    ends = {"left": de.Dirichlet((1, 0)), "right": de.Outlet()}
+    flow = de.Flow(
+        domain, reynolds=10, boundaries=dict.fromkeys(domain.boundaries, de.FreeSlip()) | ends
+    )
+    spy = mock.patch.object(Harmonics, "__init__", autospec=True, side_effect=Harmonics.__init__)
+    with spy as search:
+        de.Simulation(flow, dt=0.1).step()
+    assert sum(len(call.args[0].fields) for call in search.call_args_list) <= 1

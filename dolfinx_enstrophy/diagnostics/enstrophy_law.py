@@ -35,7 +35,9 @@ class EnstrophyLaw:
         if not scheme.balanced:
             terms = Balance.of(self._operators, [Advection(), Viscosity()])
             self._momentum = self._momentum.without(JumpAdvection.name) | terms
-        if not self._operators.spaces.gauge:  # This search needs factors that no step does.
+        boundary = self._operators.boundary
+        self._sealed = boundary.steady and not (problem.traction or boundary.kinds & Kind.OUTLET)
+        if self._sealed and not self._operators.spaces.gauge:  # It needs factors that no step does.
             _ = problem.subspaces[problem.strong].potential.harmonic
 
     def with_vorticity(self, at: Instant) -> Instant:
@@ -103,7 +105,7 @@ class EnstrophyLaw:
         """The projections of η and of u′ onto the curls of the test functions of ω's equation."""
         problem, ops = self._problem, self._operators
         potential, kinds = problem.subspaces[problem.strong].potential, ops.boundary.kinds
-        if ops.boundary.steady and not (problem.traction or kinds & Kind.OUTLET):
+        if self._sealed:
             rate = potential.harmonic.remove(at["acceleration"])  # u′ has no trace
         else:
             rate = potential.curl_part(ops.mass @ at["acceleration"])
