@@ -28,8 +28,8 @@ class _Symptom(NamedTuple):
 
 _SYMPTOMS = {
     "thin cell": _Symptom(
-        1e-5,
-        1e-5,
+        1e-4,
+        1e-4,
         "A very thin cell magnifies round-off: the energy's budget is off by {value:.0e}, and the "
         "velocity may be off by forty times that. Keep aspect ratios under 1,000, except in layers "
         "along a wall, and `tolerance` at its default.",

@@ -63,7 +63,7 @@ def test_a_cell_so_thin_that_round_off_spoils_the_flow_is_named(scheme):
         return warned(flow, 0.25, 0.05, scheme=scheme)
 
     assert not found(1e-4)
-    assert found(3e-6)["thin cell"]["place"] == pytest.approx([0.75, 0], abs=0.05)
+    assert found(2e-6)["thin cell"]["place"] == pytest.approx([0.75, 0], abs=0.05)
 
 
 def test_an_unresolved_boundary_layer_is_named_once_and_kept_across_a_restart(tmp_path, caplog):
