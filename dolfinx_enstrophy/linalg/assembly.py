@@ -11,7 +11,7 @@ from dolfinx.fem import petsc
 from petsc4py import PETSc
 
 from .compiler import compiled
-from .flags import compiler_flags
+from .flags import FLAGS, compiler_flags
 from .matrix import Matrix, Vector
 
 _KEPT = 4_000_000
@@ -24,7 +24,7 @@ def compile_form(form: ufl.Form, maps: Sequence[mesh.EntityMap] = ()) -> fem.For
         form.ufl_domains()[0].ufl_cargo().comm,
         form.signature(),
         lambda options: fem.form(
-            form, entity_maps=list(maps), jit_options=options | compiler_flags()
+            form, entity_maps=list(maps), jit_options=options | {FLAGS: compiler_flags()}
         ),
     )
 

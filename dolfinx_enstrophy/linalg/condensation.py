@@ -18,6 +18,7 @@ from .dissection import Front, delay_constraints, dissect
 from .factorisation import Factorisation
 from .fronts import Fronts, Symmetry
 from .matrix import Matrix, Vector, dot
+from .patterns import pattern_of
 
 _EXACT = 1e-12
 """The largest relative residual that an exact solve may leave."""
@@ -39,43 +40,30 @@ class Precision(Enum):
     DOUBLE = np.float64, np.float64
 
 
-def _picks(matrix: Matrix, numbers: np.ndarray) -> Matrix:
-    """What takes, from a vector of the matrix's unknowns, the entries with some global numbers."""
-    arrays = (np.ones(len(numbers)), numbers, np.arange(len(numbers) + 1))
-    rows = sparse.csr_array(arrays, (len(numbers), matrix.shape[0]))
-    return Matrix.from_rows(matrix.comm, rows, matrix.rows)
-
-
 class _Local:
     """The owned rows and columns of a matrix, with their neighbours on other ranks numbered last.
 
     Attributes:
         numbers: The global number of each of those unknowns.
-        rows: Each entry's row. The owned rows' entries come first.
-        columns: Each entry's column.
     """
 
     def __init__(self, matrix: Matrix) -> None:
-        start, end = matrix.petsc.getOwnershipRange()
-        own, theirs = matrix.owned_rows().tocoo(), self._transposed(matrix).tocoo()
-        self._foreign = np.flatnonzero((theirs.col < start) | (theirs.col >= end))
-        others = np.concatenate([own.col, theirs.col[self._foreign]])
-        outside = (others < start) | (others >= end)
-        ghosts, places = np.unique(others[outside], return_inverse=True)
-        others -= start
-        others[outside] = matrix.rows + places
-        self.numbers = np.concatenate([np.arange(start, end), ghosts])
-        self.rows = np.concatenate([own.row, others[own.nnz :]])
-        self.columns = np.concatenate([others[: own.nnz], theirs.row[self._foreign]])
+        own, ghosts = np.arange(*matrix.petsc.getOwnershipRange()), np.arange(0)
+        if matrix.comm.size > 1:
+            ghosts = np.setdiff1d(
+                np.union1d(*(it.view().indices for it in (matrix, matrix.T))), own
+            )
+        self.numbers = np.concatenate([own, ghosts])
 
-    @staticmethod
-    def _transposed(matrix: Matrix) -> sparse.csr_array:
-        return matrix.T.owned_rows() if matrix.comm.size > 1 else sparse.csr_array(matrix.shape)
-
-    def values(self, matrix: Matrix) -> Vector:
-        """The entries of any matrix of the same pattern."""
-        theirs = self._transposed(matrix).data[self._foreign]
-        return np.concatenate([matrix.owned_rows().data, theirs])
+    def entries(self, matrix: Matrix) -> sparse.csr_array:
+        """Those of any matrix of the same pattern, in this numbering. They may not be changed."""
+        if matrix.comm.size == 1:
+            return matrix.view()
+        theirs = matrix.T.view()[:, self.numbers[matrix.rows :]].T.tocsr()
+        theirs.resize(len(self.numbers) - matrix.rows, len(self.numbers))
+        entries = sparse.vstack([matrix.view()[:, self.numbers], theirs], format="csr")
+        entries.sort_indices()
+        return entries
 
     def fronts(self, matrix: Matrix) -> list[Front]:
         """The fronts that eliminate this rank's own unknowns.
@@ -84,15 +72,13 @@ class _Local:
         neighbours is left to MUMPS. So is an unknown that is coupled to most others, but on one
         rank those make a last front.
         """
-        size = len(self.numbers)
-        ones = np.ones(len(self.rows), dtype=bool)
-        pattern = sparse.csr_array((ones, (self.rows, self.columns)), (size, size))
-        graph = pattern + pattern.T + sparse.eye_array(size, dtype=bool)
+        size, graph = len(self.numbers), pattern_of(self.entries(matrix))
+        graph = graph + graph.T + sparse.eye_array(size, dtype=bool)
         degrees, ghost = np.diff(graph.indptr), np.arange(size) >= matrix.rows
         kept = ghost | (degrees > max(20 * np.sqrt(size), 2000))
 
-        shares = np.where(kept, 1, graph @ ghost.astype(float) / degrees)[: matrix.rows]
-        shares = _picks(matrix, self.numbers) @ shares
+        shares = np.where(kept, 1, graph[matrix.rows :].sum(axis=0) / degrees)[: matrix.rows]
+        shares = matrix.picks(self.numbers) @ shares
         standing = np.argsort(np.lexsort((self.numbers, shares)))
         theirs, ours = graph[matrix.rows :].nonzero()
         kept[ours[standing[ours] > standing[matrix.rows + theirs]]] = True
@@ -109,9 +95,11 @@ class _Local:
             np.abs(matrix.diagonal()), (0, size - matrix.rows), constant_values=np.inf
         )
         scales = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
-        bound = (diagonal == 0)[self.rows] & (diagonal > 0)[self.columns]
-        i, j = self.rows[bound], self.columns[bound]
-        values = self.values(matrix)[bound] * scales[j]
+        bare = np.flatnonzero(diagonal == 0)
+        rows = self.entries(matrix)[bare].tocoo()
+        bound = diagonal[rows.col] > 0
+        i, j = bare[rows.row[bound]], rows.col[bound]
+        values = rows.data[bound] * scales[j]
         lengths = np.sqrt(np.bincount(i, values**2, minlength=size))
         scales = np.where(scales > 0, scales, 1 / np.where(lengths > 0, lengths, 1))
         return scales, sparse.coo_array((values * scales[i], (i, j)), (size, size))
@@ -131,11 +119,10 @@ class Condensation:
         self.matrix, self._symmetric, self.precision = matrix, symmetric, Precision.DOUBLE
         comm, size, local = matrix.comm, matrix.rows, _Local(matrix)
         fronts, (scales, constraints) = local.fronts(matrix), local.scaled(matrix)
-        self._kind = Symmetry.DEFINITE if symmetric else Symmetry.NONE
         if constraints.nnz:
-            self._kind = Symmetry.INDEFINITE if symmetric else Symmetry.NONE
             delay_constraints(fronts, constraints)
-        self._fronts = Fronts(fronts, local.rows, local.columns, len(scales))
+        kind = Symmetry.INDEFINITE if constraints.nnz else Symmetry.DEFINITE
+        self._fronts = Fronts(fronts, len(scales), kind if symmetric else Symmetry.NONE)
 
         kept = np.ones(len(scales), dtype=bool)
         kept[np.concatenate([front.pivots for front in fronts])] = False
@@ -144,19 +131,16 @@ class Condensation:
         self._local, self._kept = local, np.flatnonzero(kept[:size])
         self._interface = Matrix.selection(comm, kept[:size])
         remaining = local.numbers[self._fronts.remaining]
-        self._share = _picks(matrix, remaining) @ self._interface
-        self.pays = comm.allreduce(len(remaining) ** 2 - _THICK * len(local.rows)) < 0
+        self._share = matrix.picks(remaining) @ self._interface
+        self.pays = comm.allreduce(len(remaining) ** 2) < _THICK * matrix.entries
         self._rest: Factorisation | None = None
 
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix of the pattern that this was made for."""
-        self.matrix, comm, values = matrix, matrix.comm, self._local.values(matrix)
-        complement, (arithmetic, storage) = np.full((1, 1), np.nan), self.precision.value
+        self.matrix, comm, entries = matrix, matrix.comm, self._local.entries(matrix)
+        complement = np.full((1, 1), np.nan)
         with suppress(np.linalg.LinAlgError, MemoryError), np.errstate(all="ignore"):
-            values *= self._all_scales[self._local.rows]
-            values *= self._all_scales[self._local.columns]
-            values = values.astype(arithmetic, copy=False)
-            complement = self._fronts.eliminate(values, self._kind, storage)
+            complement = self._fronts.eliminate(entries, self._all_scales, *self.precision.value)
         if comm.allreduce(not np.isfinite(complement).all(), MPI.LOR):
             raise SolverError(
                 f"A matrix of {matrix.shape[0]:,} unknowns is singular, or its factors do not fit "

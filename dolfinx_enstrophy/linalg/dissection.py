@@ -65,7 +65,7 @@ class _Subtree:
 
 
 def dissect(graph: sparse.csr_array, inner: np.ndarray) -> list[Front]:
-    """The fronts of METIS's nested dissection, children first.
+    """The fronts of METIS's nested dissection, in postorder: each follows all of its subtree.
 
     The last has no pivots, and its border is all that the others leave coupled.
 
@@ -96,10 +96,11 @@ def dissect(graph: sparse.csr_array, inner: np.ndarray) -> list[Front]:
         waiting[min(min(border, default=count), count)].append(tree)
 
     roots = waiting[count]
-    trees = [_Subtree([], set().union(*(root.border for root in roots)), 0, 0, roots)]
-    for tree in trees:
+    trees, pending = [], [_Subtree([], set().union(*(root.border for root in roots)), 0, 0, roots)]
+    while pending:
+        trees.append(tree := pending.pop())
         tree.halve(weight)
-        trees += tree.children
+        pending += tree.children
     place = {tree: number for number, tree in enumerate(reversed(trees))}
 
     def unknowns(groups: list[int] | set[int]) -> np.ndarray:
@@ -145,7 +146,7 @@ def delay_constraints(fronts: list[Front], constraints: sparse.coo_array) -> Non
     owner, place = np.full(size, len(fronts) - 1), np.empty(size, dtype=np.intp)
     for number, front in enumerate(fronts):
         owner[front.pivots] = number
-    shares = grouped(np.minimum(owner[i], owner[j]), len(fronts))
+    shares = _grouped(np.minimum(owner[i], owner[j]), len(fronts))
     handed: dict[int, tuple[np.ndarray, ...]] = {}
     for number, (front, own) in enumerate(zip(fronts, shares, strict=True)):
         taken = [handed.pop(child) for child in front.children]
@@ -184,7 +185,7 @@ def _independent(gram: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return order[:rank] - 1, np.concatenate([order[rank:] - 1, np.arange(count, len(gram))])
 
 
-def grouped(labels: np.ndarray, count: int) -> list[np.ndarray]:
+def _grouped(labels: np.ndarray, count: int) -> list[np.ndarray]:
     """Where each of the labels from 0 to `count` − 1 occurs."""
     order = np.argsort(labels.astype(np.min_scalar_type(count)), kind="stable").astype(np.int32)
     return np.split(order, np.bincount(labels, minlength=count).cumsum()[:-1])

@@ -81,6 +81,7 @@ class Matrix:
 
     __array_ufunc__ = None  # so that NumPy scalars defer to __rmul__
     _remembered: Operator | None = None
+    _rows: sparse.csr_array | None = None
 
     def __init__(self, petsc: PETSc.Mat) -> None:
         """Wrap an assembled matrix."""
@@ -104,7 +105,9 @@ class Matrix:
         )
         size = ((csr.shape[0], PETSc.DECIDE), (columns, PETSc.DECIDE))
         if comm.size == 1 and csr.nnz:  # PETSc then uses the arrays as they are
-            return cls(PETSc.Mat().createAIJWithArrays(size, arrays, comm=comm))
+            matrix = cls(PETSc.Mat().createAIJWithArrays(size, arrays, comm=comm))
+            matrix._rows = sparse.csr_array(arrays[::-1], csr.shape)
+            return matrix
         return cls(PETSc.Mat().createAIJ(size, csr=arrays, comm=comm))
 
     @classmethod
@@ -138,6 +141,12 @@ class Matrix:
         dense = np.reshape(vectors, (len(vectors), rows)).T
         return cls.from_rows(comm, dense, len(vectors) if comm.rank == comm.size - 1 else 0)
 
+    def picks(self, numbers: np.ndarray) -> Matrix:
+        """What takes the entries of some global numbers from a vector that this one multiplies."""
+        arrays = (np.ones(len(numbers)), numbers, np.arange(len(numbers) + 1))
+        rows = sparse.csr_array(arrays, (len(numbers), self.shape[1]))
+        return Matrix.from_rows(self.comm, rows, self.columns)
+
     @property
     def entries(self) -> int:
         """How many are stored, on all ranks."""
@@ -147,6 +156,10 @@ class Matrix:
         """This rank's rows, with global column numbers."""
         pointers, columns, values = self.petsc.getValuesCSR()
         return sparse.csr_array((values, columns, pointers), shape=(self.rows, self.shape[1]))
+
+    def view(self) -> sparse.csr_array:
+        """`owned_rows`, without a copy where PETSc works on NumPy's arrays. Do not change them."""
+        return self.owned_rows() if self._rows is None else self._rows
 
     def diagonal(self) -> Vector:
         """The owned part of the diagonal."""

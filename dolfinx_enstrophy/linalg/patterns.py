@@ -1,13 +1,23 @@
 """Matrices that are made again and again with one pattern, which is worked out once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import add
 
 import numpy as np
 from petsc4py import PETSc
+from scipy import sparse
 
 from .matrix import Matrix
+
+_CHUNK = 2**17
+"""How many numbers of the cells' dense blocks are worked on at a time."""
+
+
+def chunks(cells: int, numbers: int) -> Iterator[slice]:
+    """Runs of cells, so short that so many numbers for each stay in the cache."""
+    step = max(_CHUNK // max(numbers, 1), 16)
+    return (slice(start, min(start + step, cells)) for start in range(0, cells, step))
 
 
 def cell_blocks(matrix: Matrix, height: int, cells: int) -> tuple[np.ndarray, np.ndarray]:
@@ -15,17 +25,34 @@ def cell_blocks(matrix: Matrix, height: int, cells: int) -> tuple[np.ndarray, np
 
     Returns:
         The global columns that each cell has, as (cells, width) and padded with −1, and the blocks,
-        as (width, height, cells).
+        as (cells, width, height).
     """
-    entries, total = matrix.owned_rows().tocoo(), matrix.shape[1]
-    row, cell = np.divmod(entries.row.astype(np.int64), max(cells, 1))
-    keys, which = np.unique(cell * total + entries.col, return_inverse=True)
-    owners, numbers = np.divmod(keys, max(total, 1))
-    places = np.arange(len(keys)) - np.searchsorted(owners, owners)
-    columns = np.full((cells, places.max(initial=-1) + 1), -1, dtype=PETSc.IntType)
-    blocks = np.zeros((columns.shape[1], height, cells))
-    columns[owners, places], blocks[places[which], row, cell] = numbers, entries.data
+    rows, by_cell = matrix.view(), np.arange(height * cells).reshape(height, cells).T
+    union = _incidence(by_cell, rows.shape[0]).astype(bool) @ pattern_of(rows)
+    union.sort_indices()
+    counts = np.diff(union.indptr)
+    columns = np.full((cells, counts.max(initial=0)), -1, dtype=PETSc.IntType)
+    columns[np.arange(columns.shape[1]) < counts[:, None]] = union.indices
+    blocks = np.zeros((*columns.shape, height))
+    for some in chunks(cells, blocks[:1].size):
+        entries = rows[by_cell[some].ravel()].tocoo()
+        cell, row = np.divmod(entries.row, height)
+        if entries.nnz:
+            place = (columns[some][cell] == entries.col[:, None]).argmax(axis=1)
+            blocks[some][cell, place, row] = entries.data
     return columns, blocks
+
+
+def pattern_of(rows: sparse.csr_array) -> sparse.csr_array:
+    """True at each entry that a matrix stores, zeros too."""
+    return sparse.csr_array((np.ones(rows.nnz, bool), rows.indices, rows.indptr), rows.shape)
+
+
+def _incidence(numbers: np.ndarray, total: int) -> sparse.csr_array:
+    """A row for each cell, with a one at each of its numbers that is not negative."""
+    kept = numbers >= 0
+    arrays = np.ones(kept.sum()), numbers[kept], np.append(0, kept.sum(axis=1).cumsum())
+    return sparse.csr_array(arrays, (len(numbers), total))
 
 
 class Scatter:
@@ -33,17 +60,23 @@ class Scatter:
 
     def __init__(self, like: Matrix, rows: np.ndarray, columns: np.ndarray) -> None:
         """For each cell's global rows and columns, in a matrix with the rows of `like`."""
-        sizes = (like.rows, like.shape[0])
-        self._petsc = PETSc.Mat().create(like.comm)
-        self._petsc.setSizes((sizes, sizes))
-        self._petsc.setType(PETSc.Mat.Type.AIJ)
-        i, j = np.broadcast_arrays(rows[:, :, None], columns[:, None, :])
-        self._petsc.setPreallocationCOO(i.flatten(), j.flatten())
+        self._rows, self._columns = rows, columns
+        tests, trials = (
+            Matrix.from_rows(like.comm, _incidence(it, like.shape[0]), like.rows)
+            for it in (rows, columns)
+        )
+        self._matrix = tests.T @ trials
 
-    def __call__(self, blocks: np.ndarray) -> Matrix:
-        """The matrix, until the next call."""
-        self._petsc.setValuesCOO(blocks.ravel(), PETSc.InsertMode.INSERT_VALUES)
-        return Matrix(self._petsc)
+    def __call__(self, parts: Iterable[tuple[slice, np.ndarray]]) -> Matrix:
+        """The sum of the blocks of some runs of cells. It lasts until the next call."""
+        matrix = self._matrix.petsc
+        matrix.zeroEntries()
+        for cells, blocks in parts:
+            if blocks.size:
+                values = blocks.reshape(len(blocks), -1)
+                matrix.setValuesRCV(self._rows[cells], self._columns[cells], values, addv=True)
+        matrix.assemble()
+        return self._matrix
 
 
 class Combination:
@@ -51,13 +84,18 @@ class Combination:
 
     def __init__(self, constant: Matrix) -> None:
         self._constant = constant
-        self._last: PETSc.Mat = None
+        self._pattern: tuple[np.ndarray, np.ndarray] | None = None
 
     def __call__(self, terms: Sequence[tuple[float, Matrix]]) -> Matrix:
         """The sum."""
-        if self._last is None:
-            self._last = reduce(add, (matrix for _, matrix in terms), self._constant).petsc
-        self._last = total = self._last.duplicate()  # with the pattern alone
-        for factor, matrix in (1.0, self._constant), *terms:
-            total.axpy(factor, matrix.petsc, structure=PETSc.Mat.Structure.SUBSET)
-        return Matrix(total)
+        constant = self._constant
+        if self._pattern is None:
+            rows = reduce(add, (matrix for _, matrix in terms), constant).view()
+            self._pattern = rows.indices, rows.indptr
+            del rows
+        zeros = np.zeros(len(self._pattern[0])), *self._pattern
+        shape = constant.rows, constant.shape[1]
+        total = Matrix.from_rows(constant.comm, sparse.csr_array(zeros, shape), constant.columns)
+        for factor, matrix in (1.0, constant), *terms:
+            total.petsc.axpy(factor, matrix.petsc, structure=PETSc.Mat.Structure.SUBSET)
+        return total

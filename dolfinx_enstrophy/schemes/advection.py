@@ -1,6 +1,7 @@
 """The term (u × ω, v) and its derivative, by dense products over all cells at once."""
 
 from collections.abc import Iterator
+from itertools import starmap
 
 import basix
 import numpy as np
@@ -90,30 +91,23 @@ class DenseAdvection(Nonlinear):
         def blocks(space: Reference, matrix: Matrix) -> tuple[np.ndarray, np.ndarray]:
             copies, functions, cells = space.shape
             columns, dense = cell_blocks(matrix, copies * functions, cells)
-            return columns, dense.reshape(len(dense), *space.shape)
+            return columns, np.moveaxis(dense, 0, -1).reshape(dense.shape[1], *space.shape).copy()
 
         (first, velocities), (second, vorticities) = (
             blocks(space, (gather @ trials[name]).assembled())
             for space, gather, name in self._factors
         )
-        rows, tests = blocks(self._u, self._u.gather @ test.T)
-        height = self._u.shape[0] * self._u.shape[1]
-        tests = np.moveaxis(tests, -1, 0).reshape(*rows.shape, height).copy()
+        height, count = self._u.shape[0] * self._u.shape[1], self._u.shape[2]
+        rows, tests = cell_blocks(self._u.gather @ test.T, height, count)
         columns = np.hstack([first, second])
         scatter = Scatter(test, rows, columns)
 
-        def assemble(at: Instant) -> Matrix:
-            matrices = np.empty((*rows.shape, columns.shape[1]))
-            for cells, u, omega in self._fields(at):
-                moments = np.empty((columns.shape[1], *self._u.shape[:2], u.shape[-1]))
-                for j, du in enumerate(velocities):
-                    moments[j] = self._u.moments(
-                        cross_product(self._u.values(du[..., cells]), omega)
-                    )
-                for j, change in enumerate(vorticities, len(velocities)):
-                    moments[j] = self._u.moments(cross_product(u, self._vorticity(change, cells)))
-                by_cell = moments.reshape(len(moments), height, u.shape[-1]).T.copy()
-                np.matmul(tests[cells], by_cell, out=matrices[cells])
-            return scatter(matrices)
+        def matrices(cells: slice, u: np.ndarray, omega: np.ndarray) -> tuple[slice, np.ndarray]:
+            moments = np.empty((columns.shape[1], *self._u.shape[:2], u.shape[-1]))
+            for j, du in enumerate(velocities):
+                moments[j] = self._u.moments(cross_product(self._u.values(du[..., cells]), omega))
+            for j, change in enumerate(vorticities, len(velocities)):
+                moments[j] = self._u.moments(cross_product(u, self._vorticity(change, cells)))
+            return cells, tests[cells] @ moments.reshape(len(moments), height, u.shape[-1]).T.copy()
 
-        return assemble
+        return lambda at: scatter(starmap(matrices, self._fields(at)))

@@ -1,24 +1,25 @@
 """(u × ω, v) on Scott–Vogelius triangles, straight from the unknowns.
 
-Under Piola's map it is one 12 × 12 × 12 tensor in every macro cell, but for a sign. That takes
-half the time that the host's functions on the sub-cells do.
+Under Piola's map it is one 12 × 12 × 12 tensor in every macro cell, but for a sign.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from pathlib import Path
 
 import basix
 import numpy as np
 
-from ..linalg import Matrix, Vector
-from ..linalg.patterns import Scatter, cell_blocks
+from ..linalg import Deferred, Matrix, Vector
+from ..linalg.native import native
+from ..linalg.patterns import Scatter, cell_blocks, chunks
 from ..spaces.macro_reference import MacroReference
 from ..terms import Instant
 from .advection import cross_product
 from .kernels import Derivative, Kernel, Nonlinear, Trials
 from .operators import Operators
 
-_CACHE = 256
-"""How many macro cells are worked on at a time."""
+_FUNCTIONS = 12
+"""How many functions u has in a macro cell. Those of ω are filled up to as many with zeros."""
 
 
 class MacroAdvection(Nonlinear):
@@ -33,65 +34,80 @@ class MacroAdvection(Nonlinear):
         return self._general(at)
 
     def tested(self, test: Matrix, trials: Trials) -> Callable[[Instant], Vector]:
-        """Compose the maps from the unknowns to the macro cells, and from there to the rows."""
+        """Map the unknowns to the macro cells. The test functions must be their velocities."""
         operators, spaces = self._operators, self._operators.spaces
         velocity, vorticity = trials["velocity"], trials.get("vorticity")
         assert spaces.subcells is not None
         points, weights = basix.make_quadrature(basix.CellType.triangle, operators.forms.cubic)
         reference = MacroReference(spaces.velocity.host, spaces.subcells, points)
-        u = reference.velocities(spaces.velocity.host)
-        self._lifts = [u.gather @ operators.velocity]
+        u, self._cells = reference.velocities(spaces.velocity.host), len(spaces.subcells)
+        self._lifts = [Deferred.of(u.gather) @ operators.velocity]
         if vorticity:
             omega = reference.smooth(spaces.vorticity.host)
         else:
             host, curl = operators.broken_curl
             omega, vorticity = reference.broken(host), curl @ velocity
-            self._lifts.append(omega.gather @ curl @ operators.velocity)
-        self._maps = [(u.gather @ velocity).pruned(), omega.gather @ vorticity]
-        signs = np.tile(reference.orientation, u.table.shape[2])
-        self._moments = (Matrix.scaling(test.comm, signs) @ u.gather @ test.T).pruned().T
+            self._lifts.append(omega.gather @ Deferred.of(curl) @ operators.velocity)
+        self._heights = u.table.shape[2], omega.table.shape[2]
+        self._numbers, blocks = zip(
+            cell_blocks((u.gather @ velocity).pruned(), self._heights[0], self._cells),
+            cell_blocks(omega.gather @ vorticity, self._heights[1], self._cells),
+            strict=True,
+        )
+        self._blocks = list(map(_filled, blocks))
+        # A cell with fewer columns than others has blocks of zeros, which may act on any unknown.
+        wanted = np.union1d(*self._numbers).clip(0)
+        self._columns = [np.searchsorted(wanted, it).astype(np.int32) for it in self._numbers]
+        self._picks = velocity.picks(wanted)
 
         trial = np.broadcast_to(u.table[..., None], (*u.table.shape, omega.table.shape[2]))
         products = cross_product(trial, omega.table[:, :, None])
-        self._tensor = np.einsum("q,cqi,cqjk->ijk", np.tile(weights / 3, 3), u.table, products)
-        self._cells, self._steady = len(spaces.subcells), operators.boundary.steady
-        self._lifted: list[Vector] = []
+        tensor = np.einsum("q,cqi,cqjk->ijk", np.tile(weights / 3, 3), u.table, products)
+        self._tensor, self._signs = _filled(tensor).T.copy(), reference.orientation
+        self._lifted: list[np.ndarray] = []
         return self._values
 
-    def _fields(self, at: Instant) -> list[np.ndarray]:
-        """The coefficients of û and ω, as (functions, macro cells)."""
-        fields = [matrix @ at["unknowns"] for matrix in self._maps]
-        if not (self._steady and self._lifted):
-            self._lifted = [lift @ at["data"] for lift in self._lifts]
-        for i, lifted in enumerate(self._lifted):
-            fields[i] += lifted
-        return [it.reshape(n, -1) for it, n in zip(fields, self._tensor.shape[1:], strict=True)]
-
-    def _chunks(self) -> Iterator[slice]:
-        return (slice(start, start + _CACHE) for start in range(0, self._cells, _CACHE))
+    def _known(self, data: Vector) -> list[np.ndarray]:
+        """The data's part in the coefficients of û and of ω, as (macro cells, functions)."""
+        if not (self._lifted and self._operators.boundary.steady):
+            self._lifted = list(np.zeros((2, self._cells, _FUNCTIONS)))
+            for lifted, lift, height in zip(self._lifted, self._lifts, self._heights, strict=False):
+                lifted[:, :height] = (lift @ data).reshape(height, -1).T
+        return self._lifted
 
     def _values(self, at: Instant) -> Vector:
-        u, omega = self._fields(at)
-        moments, tensor = np.empty_like(u), self._tensor.reshape(-1, len(omega))
-        for cells in self._chunks():
-            turns = (tensor @ omega[:, cells]).reshape(len(u), len(u), -1)
-            np.einsum("ijc,jc->ic", turns, u[:, cells], out=moments[:, cells])
-        return self._moments @ moments.ravel()
+        unknowns, moments = self._picks @ at["unknowns"], np.zeros(self._picks.rows)
+        fields = zip(self._columns, self._blocks, self._known(at["data"]), strict=True)
+        u, omega = ((columns.shape[1], columns, *others) for columns, *others in fields)
+        kernels = native(Path(__file__).with_suffix(".c"))
+        kernels.advect(self._cells, self._tensor, self._signs, *u, *omega, unknowns, moments)
+        return self._picks.T @ moments
 
     def derivative(self, test: Matrix, trials: Trials) -> Derivative:
-        """What assembles the derivative in the unknowns, for the maps that `tested` composed."""
-        maps = zip([self._moments.T, *self._maps], self._tensor.shape, strict=True)
-        numbers, blocks = zip(*(cell_blocks(it, n, self._cells) for it, n in maps), strict=True)
-        scatter = Scatter(test, numbers[0], np.hstack(numbers[1:]))
-        tests, velocities, vorticities = (block.T.copy() for block in blocks)
-        shape = self._cells, tests.shape[2], velocities.shape[2] + vorticities.shape[2]
+        """What assembles the derivative in the unknowns, for the maps that `tested` made."""
+        scatter = Scatter(test, self._numbers[0], np.hstack(self._numbers))
+
+        def blocks(cells: slice, unknowns: Vector, known: list[np.ndarray]) -> np.ndarray:
+            velocities, vorticities = (it[cells] for it in self._blocks)
+            u, omega = (
+                np.einsum("cw,cwi->ci", unknowns[columns[cells]], block[cells]) + lifted[cells]
+                for columns, block, lifted in zip(self._columns, self._blocks, known, strict=True)
+            )
+            in_u = velocities @ np.tensordot(omega, self._tensor, (1, 0))
+            in_omega = vorticities @ np.tensordot(u, self._tensor, (1, 1))
+            tests = self._signs[cells, None, None] * velocities
+            return tests @ np.concatenate([in_u, in_omega], axis=1).mT.copy()
 
         def assemble(at: Instant) -> Matrix:
-            (u, omega), matrices = self._fields(at), np.empty(shape)
-            for cells in self._chunks():
-                in_u = np.tensordot(omega[:, cells], self._tensor, (0, 2)) @ velocities[cells]
-                in_omega = np.tensordot(u[:, cells], self._tensor, (0, 1)) @ vorticities[cells]
-                np.matmul(tests[cells].mT, np.concatenate([in_u, in_omega], 2), out=matrices[cells])
-            return scatter(matrices)
+            fields = self._picks @ at["unknowns"], self._known(at["data"])
+            return scatter(
+                (it, blocks(it, *fields)) for it in chunks(self._cells, _FUNCTIONS**3 // 2)
+            )
 
         return assemble
+
+
+def _filled(array: np.ndarray) -> np.ndarray:
+    """An array whose last axis is filled up with zeros to `_FUNCTIONS`."""
+    missing = _FUNCTIONS - array.shape[2]
+    return np.pad(array, ((0, 0), (0, 0), (0, missing))) if missing else array

@@ -54,7 +54,7 @@ def test_the_factors_are_a_quarter_smaller_at_least():
         factors = advanced(
             flow, 1, boundary_method="vorticity", upwind=0
         )._evolution.stepper._solver._factors
-        return sum(stack.lower.size + stack.upper.size for stack in factors._fronts._stacks)
+        return factors._fronts.entries
 
     with mock.patch.object(solving, "_VISCOUS", 1):
         thick = size()

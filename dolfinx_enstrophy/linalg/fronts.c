@@ -1,0 +1,214 @@
+/* The multifrontal method, for fronts.py, which describes the factors.
+
+   Fronts are computed in the type `real`, and factors are kept in the type `stored`. Unknowns are
+   named by their places in the order of elimination. Dense matrices are laid out by rows. */
+
+#include <string.h>
+
+enum { GENERAL, INDEFINITE, DEFINITE };
+enum { GEMM, SYRK, GETRF, GETRI, POTRF, TRTRI };
+
+/* A front [[A, B], [C, D]], where A has the pivots' rows and columns. */
+typedef struct {
+  int64_t start, pivots;   /* The first pivot's place, and their number. */
+  int64_t border, width;   /* Where its other unknowns begin in `borders`, and their number. */
+  int64_t child, sibling;  /* Its last child, and its parent's child before it, or -1. */
+  int64_t complement;      /* Where its Schur complement waits on the stack. */
+  int64_t upper, lower;    /* Where its factors begin. */
+} Front;
+
+/* c = alpha op(a) op(b) + beta c, for c of m rows and n columns. BLAS sees the transposes. */
+static void product(const uintptr_t *routines, char op_a, char op_b, int m, int n, int k,
+                    real alpha, real *a, int lda, real *b, int ldb, real beta, real *c, int ldc) {
+  typedef void gemm(char *, char *, int *, int *, int *, real *, real *, int *, real *, int *,
+                    real *, real *, int *);
+  ((gemm *)routines[GEMM])(&op_b, &op_a, &n, &m, &k, &alpha, b, &ldb, a, &lda, &beta, c, &ldc);
+}
+
+/* Take e^T e from the upper triangle of c, for e of k rows and n columns. */
+static void subtract_square(const uintptr_t *routines, int n, int k, real *e, real *c, int ldc) {
+  typedef void syrk(char *, char *, int *, int *, real *, real *, int *, real *, real *, int *);
+  real minus = -1, one = 1;
+  ((syrk *)routines[SYRK])("L", "N", &n, &k, &minus, e, &n, &one, c, &ldc);
+}
+
+/* Replace a by its inverse, or if it is definite by the R with a^-1 = R^T R. Nonzero if singular. */
+static int invert(const uintptr_t *routines, int kind, int p, double *a, int32_t *swaps) {
+  typedef void getrf(int *, int *, double *, int *, int32_t *, int *);
+  typedef void getri(int *, double *, int *, int32_t *, double *, int *, int *);
+  typedef void potrf(char *, int *, double *, int *, int *);
+  typedef void trtri(char *, char *, int *, double *, int *, int *);
+  int info, room = 64 * p;
+  if (kind != DEFINITE) {
+    ((getrf *)routines[GETRF])(&p, &p, a, &p, swaps, &info);
+    if (!info) ((getri *)routines[GETRI])(&p, a, &p, swaps, a + (size_t)p * p, &room, &info);
+    return info;
+  }
+  for (size_t i = 0; i < (size_t)p; i++)
+    for (size_t j = 0; j < i; j++) a[i * p + j] = a[j * p + i], a[j * p + i] = 0;
+  ((potrf *)routines[POTRF])("U", &p, a, &p, &info);
+  if (!info) ((trtri *)routines[TRTRI])("U", "N", &p, a, &p, &info);
+  return info;
+}
+
+/* Where a column lies among a row's sorted ones, or -1. */
+static int64_t search(const int32_t *columns, int64_t low, int64_t end, int32_t column) {
+  for (int64_t high = end; low < high;) {
+    int64_t middle = (low + high) / 2;
+    if (columns[middle] < column) low = middle + 1;
+    else high = middle;
+  }
+  return low < end && columns[low] == column ? low : -1;
+}
+
+static void keep(stored *restrict to, int64_t ldt, const real *from, int64_t ldf, int64_t rows,
+                 int64_t columns) {
+  for (int64_t i = 0; i < rows; i++)
+    for (int64_t j = 0; j < columns; j++) to[i * ldt + j] = from[i * ldf + j];
+}
+
+/* Factorise S M S, for a matrix M by compressed rows and a diagonal S. Nonzero if that fails.
+
+   `places` and `unknowns` are the order of elimination and its inverse. The arguments after
+   `factors` are room to work in, and the last Schur complement is left at the foot of `stack`. */
+int eliminate(int64_t count, const int64_t *plan, const int32_t *borders, const int32_t *places,
+              const int32_t *unknowns, const int32_t *pointers, const int32_t *columns,
+              const double *values, const double *scales, int kind, const uintptr_t *routines,
+              stored *factors, real *stack, real *dense, real *panel, double *block,
+              int32_t *position, int32_t *indices) {
+  const Front *fronts = (const Front *)plan;
+  for (const Front *f = fronts; f < fronts + count; f++) {
+    const int64_t p = f->pivots, b = f->width, n = p + b;
+    const int32_t *border = borders + f->border;
+    for (int64_t i = 0; i < n; i++) position[i < p ? f->start + i : border[i - p]] = i;
+    memset(dense, 0, n * n * sizeof(real));
+
+    /* An entry belongs to the front of whichever of its row and its column is eliminated first. */
+    for (int64_t i = 0; i < (kind == DEFINITE || !p ? p : n); i++) {
+      const int32_t row = unknowns[i < p ? f->start + i : border[i - p]];
+      const int64_t first = pointers[row], end = pointers[row + 1];
+      if (i >= p && end - first > 16 * p) { /* A dense row borders on every front. */
+        for (int64_t j = 0; j < p; j++) {
+          const int64_t k = search(columns, first, end, unknowns[f->start + j]);
+          if (k >= 0) dense[i * n + j] = scales[row] * values[k] * scales[columns[k]];
+        }
+        continue;
+      }
+      for (int64_t k = first; k < end; k++) {
+        const int64_t place = places[columns[k]], own = place - f->start;
+        if (own < 0 || (own >= p && i >= p)) continue;
+        const int64_t j = position[place];
+        if (own >= p && (j < p || j >= n || border[j - p] != place)) return 1; /* Unplanned. */
+        dense[i * n + j] = scales[row] * values[k] * scales[columns[k]];
+      }
+    }
+
+    /* Borders are sorted, so a child's upper triangle falls within the front's. */
+    for (int64_t c = f->child; c >= 0; c = fronts[c].sibling) {
+      const int64_t m = fronts[c].width;
+      for (int64_t i = 0; i < m; i++) indices[i] = position[borders[fronts[c].border + i]];
+      for (int64_t i = 0; i < m; i++) {
+        real *restrict to = dense + indices[i] * n;
+        const real *from = stack + fronts[c].complement + i * m;
+        for (int64_t j = kind == DEFINITE ? i : 0; j < m; j++) to[indices[j]] += from[j];
+      }
+    }
+
+    real *B = dense + p, *C = dense + p * n, *D = C + p;
+    if (p) {
+      for (int64_t i = 0; i < p; i++)
+        for (int64_t j = 0; j < p; j++) block[i * p + j] = dense[i * n + j];
+      if (invert(routines, kind, p, block, indices)) return 1;
+      for (int64_t i = 0; i < p; i++)
+        for (int64_t j = 0; j < p; j++) dense[i * n + j] = block[i * p + j];
+      keep(factors + f->upper, n, dense, n, p, p);
+    }
+    if (p && b) {
+      product(routines, 'N', 'N', p, b, p, -1, dense, n, B, n, 0, panel, b);
+      keep(factors + f->upper + p, n, panel, b, p, b);
+      if (kind == DEFINITE) subtract_square(routines, b, p, panel, D, n);
+      else product(routines, 'N', 'N', b, b, p, 1, C, n, panel, b, 1, D, n);
+      if (kind == GENERAL) {
+        product(routines, 'T', 'T', p, b, p, -1, dense, n, C, n, 0, panel, b);
+        keep(factors + f->lower, b, panel, b, p, b);
+      }
+    }
+    for (int64_t i = 0; i < b; i++)
+      memcpy(stack + f->complement + i * b, D + i * n, b * sizeof(real));
+  }
+  return 0;
+}
+
+/* Loops over a row run on to a whole number of vectors, against zeros or into spare room. */
+#define PADDED(length) (((length) + 15) & ~(int64_t)15)
+
+/* A processor does not foresee reads of several short rows at once, so ask for them ahead. */
+static inline void fetch_ahead(const stored *rows, int64_t entries) {
+  for (int64_t j = 0; j < entries; j += 64 / sizeof(stored)) __builtin_prefetch(rows + j + 1024);
+}
+
+/* y += M x, for some rows of a length. Overwrites what follows x. */
+static void add_product(const stored *m, int64_t stride, int64_t rows, int64_t length,
+                        stored *restrict x, stored *restrict y) {
+  int64_t i = 0;
+  memset(x + length, 0, 16 * sizeof(stored));
+  for (; i + 4 <= rows; i += 4, m += 4 * stride) {
+    fetch_ahead(m, 4 * stride);
+    stored a = 0, b = 0, c = 0, d = 0;
+    for (int64_t j = 0; j < PADDED(length); j++) {
+      a += m[j] * x[j], b += m[stride + j] * x[j];
+      c += m[2 * stride + j] * x[j], d += m[3 * stride + j] * x[j];
+    }
+    y[i] += a, y[i + 1] += b, y[i + 2] += c, y[i + 3] += d;
+  }
+  for (; i < rows; i++, m += stride)
+    for (int64_t j = 0; j < PADDED(length); j++) y[i] += m[j] * x[j];
+}
+
+/* y = M^T x, for some rows of a length. Overwrites what follows y. */
+static void transposed_product(const stored *m, int64_t stride, int64_t rows, int64_t length,
+                               const stored *restrict x, stored *restrict y) {
+  int64_t i = 0;
+  memset(y, 0, PADDED(length) * sizeof(stored));
+  for (; i + 4 <= rows; i += 4, m += 4 * stride) {
+    fetch_ahead(m, 4 * stride);
+    for (int64_t j = 0; j < PADDED(length); j++)
+      y[j] += x[i] * m[j] + x[i + 1] * m[stride + j] + x[i + 2] * m[2 * stride + j] +
+              x[i + 3] * m[3 * stride + j];
+  }
+  for (; i < rows; i++, m += stride)
+    for (int64_t j = 0; j < PADDED(length); j++) y[j] += x[i] * m[j];
+}
+
+/* Pass each front's part of the right-hand side `work` on to its border. */
+void forward(int64_t count, const int64_t *plan, const int32_t *borders, int kind,
+             const stored *factors, stored *work, stored *room) {
+  for (const Front *f = (const Front *)plan; count--; f++) {
+    const int64_t p = f->pivots, b = f->width;
+    stored *x = work + f->start;
+    if (kind == DEFINITE) {
+      for (int64_t i = 0; i < p; i++) room[i] = x[i], x[i] = 0;
+      add_product(factors + f->upper, p + b, p, p, room, x);
+    }
+    transposed_product(factors + f->lower, kind == GENERAL ? b : p + b, p, b, x, room);
+    for (int64_t j = 0; j < b; j++) work[borders[f->border + j]] += room[j];
+  }
+}
+
+/* Solve for each front's pivots, given its border. */
+void backward(int64_t count, const int64_t *plan, const int32_t *borders, int kind,
+              const stored *factors, stored *work, stored *room) {
+  for (const Front *f = (const Front *)plan + count - 1; count--; f--) {
+    const int64_t p = f->pivots, b = f->width, n = p + b;
+    stored *x = work + f->start;
+    for (int64_t j = 0; j < b; j++) room[p + j] = work[borders[f->border + j]];
+    if (kind == DEFINITE) {
+      add_product(factors + f->lower, n, p, b, room + p, x);
+      transposed_product(factors + f->upper, n, p, p, x, room);
+      memcpy(x, room, p * sizeof(stored));
+    } else {
+      for (int64_t i = 0; i < p; i++) room[i] = x[i], x[i] = 0;
+      add_product(factors + f->upper, n, p, n, room, x);
+    }
+  }
+}
