@@ -26,7 +26,7 @@ from .discretisation import (
     build_transports,
 )
 from .domain.curved import order_of
-from .domain.lifetime import tidy
+from .domain.lifetime import free_memory, tidy
 from .errors import InputError, SolverError, require_choice
 from .flow import Flow, straightened
 from .limits import (
@@ -36,7 +36,6 @@ from .limits import (
     memory_estimate,
     require_cells,
     require_memory,
-    return_free_memory,
 )
 from .past import Saved, first_level, restored_levels
 from .schemes import SCHEMES
@@ -52,7 +51,6 @@ from .terms.checks import Fingerprints
 logger = logging.getLogger("dolfinx_enstrophy")
 
 FLOW_FIELDS = ("velocity", "vorticity", "pressure")
-_MANY_CELLS = 1000
 _STEADY = 1e-10
 """The relative error that a steady state is left with, unless the user allows more."""
 
@@ -70,14 +68,6 @@ def needed_memory(flow: Flow, requested: Settings) -> float:
         chosen.degree,
         split=COMPLEXES[chosen.elements].conforming,
     )
-
-
-def _free_memory(flow: Flow) -> None:
-    """Free what a part of the set-up has left, if the mesh is large enough for that to matter."""
-    if flow.domain.mesh.topology.index_map(flow.domain.dim).size_global > _MANY_CELLS:
-        gc.collect()
-        PETSc.garbage_cleanup(flow.domain.comm)
-        return_free_memory()
 
 
 class Evolution:
@@ -139,7 +129,7 @@ class Evolution:
         else:
             past = [first_level(flow, problem, settings, transports)]
         stirring = scales.fastest(past[-1].state) * scales.length
-        _free_memory(flow)
+        free_memory(flow.domain.mesh)
         self._solving = solving = Solving(problem, transports, settings, past, stirring)
         self.stepper, self.unknowns, self._steady = solving.stepper, solving.unknowns, False
         if self.domain.comm.rank == 0:
@@ -156,7 +146,7 @@ class Evolution:
         )
         if not spaces.gauge and problem.operators.boundary.steady:  # No step projects, then.
             problem.constraints.release()
-        _free_memory(flow)
+        free_memory(flow.domain.mesh)
 
     def saved(self) -> list[Saved]:
         """The levels that the next step depends on, the present one last."""

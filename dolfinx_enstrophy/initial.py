@@ -9,7 +9,7 @@ from .errors import InputError, SolverError
 from .linalg import Vector
 from .schemes import FORMULATIONS, Problem, transformations
 from .schemes.kernels import Nonlinear
-from .schemes.terms import Forcing
+from .schemes.terms import Forcing, Inertia
 from .schemes.unassembled import system_of
 from .terms import Instant
 
@@ -36,7 +36,7 @@ def stokes_velocity(problem: Problem, scalars: Vector) -> Vector:
             "A steady Stokes flow needs a wall that holds the fluid back: "
             "Dirichlet, NoSlip, or Slip with friction."
         )
-    momentum = problem.momentum.only(lambda term: not term.advective)
+    momentum = problem.momentum.only(lambda term: not term.advective).without(Inertia.name)
     kernels = momentum.kernels.values()
     problem = replace(problem, momentum=momentum, formulation=FORMULATIONS["mixed"], traction=False)
     problem = transformations.lean(transformations.without_idle_vorticity(problem))

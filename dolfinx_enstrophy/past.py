@@ -9,12 +9,14 @@ from dolfinx import fem
 from .data import Datum
 from .diagnostics.wall_data import WallData
 from .discretisation import build_problem, build_subspaces, build_transports
+from .domain.lifetime import free_memory
 from .errors import InputError
 from .flow import Flow, Stokes
 from .initial import projected, stokes_velocity
 from .linalg import Vector, owned
 from .schemes import Problem
 from .settings import Settings
+from .spaces import Complex
 from .stepping import Level
 from .transport import Transport
 
@@ -48,14 +50,18 @@ def first_level(
     if not isinstance(flow.initial, Stokes):
         velocity = Datum("initial velocity", flow.initial, flow.domain._components, once=True)
     elif other := flow.initial.flow:
-        settings = replace(settings, scheme="unstabilised", reduced_penalty=None)
-        subspaces = build_subspaces(other, problem.operators.spaces, settings)
-        theirs = build_problem(other, subspaces, settings)
-        their_scalars = _scalars(theirs, build_transports(other, theirs.operators, settings), {})
-        velocity = stokes_velocity(theirs, their_scalars)
+        velocity = _stokes_velocity_of(other, problem.operators.spaces, settings)
+        free_memory(flow.domain.mesh)
     else:
         velocity = stokes_velocity(problem, scalars)
     return Level(0.0, projected(problem, velocity) + scalars, problem.constraints.lift(0.0))
+
+
+def _stokes_velocity_of(flow: Flow, spaces: Complex, settings: Settings) -> Vector:
+    settings = replace(settings, scheme="unstabilised", reduced_penalty=None)
+    problem = build_problem(flow, build_subspaces(flow, spaces, settings), settings)
+    transports = build_transports(flow, problem.operators, settings)
+    return stokes_velocity(problem, _scalars(problem, transports, {}))
 
 
 def restored_levels(

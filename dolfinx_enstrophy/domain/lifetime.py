@@ -5,6 +5,7 @@ temporary argument is, mpi4py deadlocks. And in parallel PETSc destroys its obje
 ranks ask, which they cannot once the communicator has gone.
 """
 
+import gc
 import weakref
 
 from mpi4py import MPI
@@ -13,6 +14,9 @@ import numpy as np
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
+from ..limits import return_free_memory
+
+_MANY_CELLS = 1000
 _HELD: list[tuple[weakref.ref, Mesh]] = []
 
 
@@ -32,3 +36,11 @@ def tidy(comm: MPI.Comm) -> None:
         PETSc.garbage_cleanup(mesh.comm)
     gone = {id(entry) for entry, is_dropped in zip(ours, dropped, strict=True) if is_dropped}
     _HELD[:] = [entry for entry in _HELD if id(entry) not in gone]
+
+
+def free_memory(mesh: Mesh) -> None:
+    """Free what a part of the set-up has left, if the mesh is large enough for that to matter."""
+    if mesh.topology.index_map(mesh.topology.dim).size_global > _MANY_CELLS:
+        gc.collect()
+        PETSc.garbage_cleanup(mesh.comm)
+        return_free_memory()

@@ -1,4 +1,4 @@
-"""Matrices that are stored in small dense blocks, one for each pair of facets of H(div) elements.
+"""Matrices that are stored in small dense blocks, one for each pair of facets or of nodes.
 
 They take two thirds of the memory of single entries, and so are multiplied as much faster.
 """
@@ -57,11 +57,11 @@ class Blocked(Matrix):
 
 
 def block_size(space: fem.FunctionSpace) -> int:
-    """How many coefficients a facet has, if all of a space's come in such runs, and otherwise 1."""
+    """How many coefficients a facet has, if all of a space's come in such runs, or else a node."""
     dofs, dim = space.dofmap.list, space.mesh.topology.dim
     size = len(space.ufl_element().entity_dofs[dim - 1][0])
     if space.ufl_element().pullback != ufl.contravariant_piola or not size or dofs.shape[1] % size:
-        return 1
+        return space.dofmap.bs
     runs = space.dofmap.index_map.local_to_global(dofs.ravel()).reshape(-1, size)
     aligned = np.array_equal(runs, runs[:, :1] // size * size + np.arange(size))
     return size if space.mesh.comm.allreduce(aligned, MPI.LAND) else 1

@@ -135,6 +135,11 @@ class Condensation:
         self.pays = comm.allreduce(len(remaining) ** 2) < _THICK * matrix.entries
         self._rest: Factorisation | None = None
 
+    def discard(self) -> None:
+        """Free the factors and their matrix, but keep the order for the next `update`."""
+        self._fronts.discard()
+        vars(self).pop("matrix", None)
+
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix of the pattern that this was made for."""
         self.matrix, comm, entries = matrix, matrix.comm, self._local.entries(matrix)

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from typing import Protocol
 
+from mpi4py import MPI
+
 from petsc4py import PETSc
 
 from ..errors import SolverError
@@ -11,8 +13,8 @@ from .factorisation import Factorisation
 from .matrix import Matrix, Vector
 
 _WIDE = 32
-"""With fewer entries in a row, as in 2D, a condensation seldom repays the time to plan it."""
-_SMALL = 300_000
+"""With fewer entries in a row, as in 2D, only a large definite matrix repays a condensation."""
+_SMALL = 100_000
 """Up to this many entries PETSc's Cholesky factors are made as fast as MUMPS's, and read faster."""
 _CHOLESKY = {
     "pc_factor_mat_solver_type": "petsc",
@@ -34,15 +36,15 @@ class Solver(Protocol):
 def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Factorisation:
     """A condensation, or sparse factors if they are small or the matrix needs pivoting."""
     matrix = matrix.assembled()
-    wide = matrix.entries > _WIDE * matrix.shape[0]
-    if wide and _can_order(matrix):
+    wide, small = matrix.entries > _WIDE * matrix.shape[0], matrix.entries < _SMALL
+    definite = symmetric and matrix.comm.allreduce(bool((matrix.diagonal() > 0).all()), MPI.LAND)
+    if (wide or (definite and not small)) and _can_order(matrix):
         factors = Condensation(matrix, symmetric=symmetric)
         if _fits(factors, matrix, preconditioner=False):
             return factors
         del factors
-    small = matrix.comm.size == 1 and not wide and matrix.entries < _SMALL
-    definite = small and symmetric and bool((matrix.diagonal() > 0).all())
-    return Factorisation(matrix, symmetric=symmetric, options=_CHOLESKY if definite else None)
+    plain = definite and small and not wide and matrix.comm.size == 1
+    return Factorisation(matrix, symmetric=symmetric, options=_CHOLESKY if plain else None)
 
 
 def shifted(matrix: Matrix, share: float) -> Matrix:

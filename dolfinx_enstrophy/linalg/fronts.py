@@ -34,7 +34,7 @@ class Symmetry(IntEnum):
 
 
 @cache
-def _routines(real: type[np.floating]) -> np.ndarray:
+def _routines(real: type) -> np.ndarray:
     """The addresses of SciPy's BLAS in a precision, and of its LAPACK in double precision."""
     letter = "s" if real is np.float32 else "d"
     capsules = [cython_blas.__pyx_capi__[letter + it] for it in ("gemm", "syrk")]
@@ -86,14 +86,18 @@ class Fronts:
         plan["upper"] = lower.sum() + _starts(upper[::-1])[::-1]
         plan["lower"] = _starts(lower) if kind is Symmetry.NONE else plan["upper"] + p
         self._plan, self.entries, self._end = plan, int(lower.sum() + upper.sum()), p.sum()
+        self.discard()
+
+    def discard(self) -> None:
+        """Free the factors."""
         self._factors = np.empty(0)
 
     def eliminate(
         self,
         matrix: sparse.csr_array,
         scales: Vector,
-        real: type[np.floating],
-        stored: type[np.floating],
+        real: type,
+        stored: type,
     ) -> np.ndarray:
         """Factorise, and return what that adds to the remaining block.
 
@@ -108,7 +112,8 @@ class Fronts:
         p, b = plan["pivots"], plan["width"]
         if self._factors.dtype != stored or not len(self._factors):
             self._factors = np.zeros(self.entries + _PADDING, stored)
-            self._work, self._room = np.zeros(size, stored), np.zeros(max(p + b) + _PADDING, stored)
+            self._work: np.ndarray = np.zeros(size, stored)
+            self._room: np.ndarray = np.zeros(max(p + b) + _PADDING, stored)
         stack = np.empty(max(plan["complement"] + b**2), real)
         singular = self._kernels.eliminate(
             *(len(plan), plan.view(np.int64), self._borders, self._places, self._unknowns),

@@ -93,6 +93,8 @@ class Matrix:
         self.shape: tuple[int, int] = petsc.getSize()
         if self.comm.size > 1:  # Dropped matrices keep their memory until all ranks ask together.
             PETSc.garbage_cleanup(self.comm)
+        if self.rows > _LONG:  # The heap seldom has a gap that fits the next one.
+            return_free_memory()
 
     @classmethod
     def from_rows(cls, comm: MPI.Comm, rows: Any, columns: int) -> Matrix:
@@ -171,18 +173,20 @@ class Matrix:
 
     def without_zeros(self) -> Matrix:
         """Without the entries that are stored only because two functions share a cell."""
-        rows = self.owned_rows()
-        rows.eliminate_zeros()
-        return Matrix.from_rows(self.comm, rows, self.columns)
+        return self._nonzero(self.owned_rows(), self.columns)
+
+    def _nonzero(self, rows: sparse.csr_array, columns: int) -> Matrix:
+        stored = rows.nnz
+        rows.eliminate_zeros()  # which may leave them in their longer arrays
+        return Matrix.from_rows(self.comm, rows.copy() if rows.nnz < stored else rows, columns)
 
     def pruned(self) -> Matrix:
         """Without the entries that should have cancelled, which would only cause fill."""
-        columns = self.T.owned_rows()
+        columns = self.T.assembled().owned_rows()
         sizes, counts = np.abs(columns.data), np.diff(columns.indptr)
         largest = np.maximum.reduceat(sizes, columns.indptr[:-1][counts > 0])
         columns.data[sizes < np.repeat(ROUND_OFF * largest, counts[counts > 0])] = 0
-        columns.eliminate_zeros()
-        return Matrix.from_rows(self.comm, columns, self.rows).T
+        return self._nonzero(columns, self.rows).T.assembled()
 
     @property
     def T(self) -> Matrix:

@@ -26,7 +26,7 @@ _EXPORTED = re.compile(r"^(?:void|int) (\w+)\([^)]*\)", re.MULTILINE)
 
 
 @cache
-def native(source: Path, **types: type[np.generic]) -> SimpleNamespace:
+def native(source: Path, **types: type) -> SimpleNamespace:
     """The functions of a C file that are not static. They take NumPy arrays for pointers.
 
     An array that is not contiguous, or not of the declared type, is refused.

@@ -66,6 +66,7 @@ class Scatter:
             for it in (rows, columns)
         )
         self._matrix = tests.T @ trials
+        self._matrix.petsc.setOption(PETSc.Mat.Option.NO_OFF_PROC_ENTRIES, False)
 
     def __call__(self, parts: Iterable[tuple[slice, np.ndarray]]) -> Matrix:
         """The sum of the blocks of some runs of cells. It lasts until the next call."""

@@ -1,6 +1,7 @@
 """The term (u × ω, v) and its derivative, by dense products over all cells at once."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import starmap
 
 import basix
@@ -47,9 +48,7 @@ class DenseAdvection(Nonlinear):
         cells = velocities.mesh
         rule = basix.make_quadrature(cells.basix_cell(), degree)
         self._u, self._omega = Reference(velocities, *rule), Reference(vorticities, *rule)
-        gather = self._omega.gather
-        second = (gather @ Deferred.of(curl), "velocity") if curl else (gather, "vorticity")
-        self._factors = (self._u, self._u.gather, "velocity"), (self._omega, *second)
+        self._curl = curl
 
         jacobian = jacobians(cells, rule[0])
         p, q = self._u.push_forward(jacobian), self._omega.push_forward(jacobian)
@@ -60,6 +59,13 @@ class DenseAdvection(Nonlinear):
             metric = metric * np.linalg.solve(p, q)
         self._metric = np.ascontiguousarray(metric.transpose(2, 3, 0, 1))
         self._chunk = max(_CACHE // len(rule[0]), 16)
+
+    @cached_property
+    def _factors(self) -> list[tuple[Reference, Matrix, str]]:
+        """For u and for ω: the space, what gathers its coefficients, and their field's name."""
+        gather, curl = self._omega.gather, self._curl
+        second = (gather @ Deferred.of(curl), "velocity") if curl else (gather, "vorticity")
+        return [(self._u, self._u.gather, "velocity"), (self._omega, *second)]
 
     def _vorticity(self, coefficients: np.ndarray, cells: slice) -> np.ndarray:
         """Hω̂."""

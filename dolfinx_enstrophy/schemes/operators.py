@@ -31,8 +31,6 @@ from .boundary import Kind
 from .forms import Forms
 
 ROUND_OFF = 100 * np.finfo(float).eps
-_STATES = 12
-"""For how many states the slopes of energy and enstrophy are kept: all those of one step."""
 
 
 class Operators:
@@ -43,18 +41,18 @@ class Operators:
         velocity: Takes u out of a state.
     """
 
-    def __init__(self, forms: Forms, reduction: float = 0.0, *, frugal: bool = False) -> None:
+    def __init__(self, forms: Forms, reduction: float = 0.0, states: int = 3) -> None:
         """Assemble nothing yet.
 
         Args:
             forms: The forms.
             reduction: The share 1 − σ̄/σ of the penalty that the vorticity's equation lacks.
-            frugal: Whether to spend some time to save memory. The velocities must be H(div) ones.
+            states: For how many states the slopes of energy and enstrophy are kept.
         """
         self.forms, self.spaces, self.boundary = forms, forms.spaces, forms.boundary
         self.comm, self.viscosity = self.spaces.domain.comm, float(forms.nu.value)
         blocks = {"velocity": forms.u, "wall": forms.g, **forms.carried}
-        self._reduction, self._frugal, self._states = reduction, frugal, 3 if frugal else _STATES
+        self._reduction, self._states = reduction, states
         self.state = Layout(self.comm, {name: len(owned(it)) for name, it in blocks.items()})
         self.velocity = self.state.pick("velocity")
         self._momenta = Remembered(self.comm, lambda u: self.mass @ u, self._states)
@@ -70,9 +68,11 @@ class Operators:
     def across_facets(self, form: ufl.Form, *, symmetric: bool = True) -> Matrix:
         """The matrix in u of a form that ties each cell's velocity to its neighbours'."""
         u = self.forms.u
-        if not self.spaces.penalised:
-            return self.matrix(form, u)
-        matrix = assemble_blocked(self.compile(ufl.derivative(form, u)), u.function_space)
+        compiled, host = self.compile(ufl.derivative(form, u)), u.function_space
+        if self.spaces.penalised:
+            matrix = assemble_blocked(compiled, host)
+        else:
+            matrix = Blocked.of(assemble_matrix(compiled), block_size(host))
         return matrix.halved() if symmetric else matrix
 
     def on_state(self, form: ufl.Form, in_u: Matrix | None = None) -> Matrix:
@@ -100,7 +100,8 @@ class Operators:
     def mass(self) -> Matrix:
         """(u, v)."""
         matrix, host = self.matrix(self.forms.mass(), self.forms.u), self.spaces.velocity.host
-        return Blocked.of(matrix, block_size(host)).halved() if self._frugal else matrix
+        # The components of a continuous velocity are orthogonal, so their blocks would be diagonal.
+        return Blocked.of(matrix, block_size(host) // host.dofmap.bs).halved()
 
     @cached_property
     def divergence(self) -> Matrix:

@@ -12,6 +12,7 @@ from .._backend import cell_orientations
 from ..linalg import Matrix
 from ..linalg.assembly import compile_expression
 from ..linalg.matrix import ROUND_OFF
+from ..linalg.patterns import chunks
 from .subspace import owned_size
 
 
@@ -50,14 +51,14 @@ def glue(
     numbers, first = np.unique(rows, return_index=True)
     cell, i = np.divmod(first[numbers < owned_size(target)], rows.shape[1])
     assert len(cell) == owned_size(target), "DOLFINx gives a rank only entities of its own cells"
-    sizes = np.abs(blocks)
-    blocks = np.where(sizes < ROUND_OFF * sizes.max(axis=1, keepdims=True), 0, blocks)
-    values = blocks[cell if which is None else which[cell], i]
+    block = cell if which is None else which[cell]
+    values, largest = blocks[block, i], np.maximum(blocks.max(axis=1), -blocks.min(axis=1))
+    values[np.abs(values) < (ROUND_OFF * largest)[block]] = 0
     comm, pointers = target.mesh.comm, values.shape[1] * np.arange(len(cell) + 1)
     shape = (len(cell), comm.allreduce(size))
     matrix = sparse.csr_array((values.ravel(), columns[cell].ravel(), pointers), shape=shape)
     matrix.eliminate_zeros()
-    return Matrix.from_rows(comm, matrix, size)
+    return Matrix.from_rows(comm, matrix.copy(), size)  # in arrays no longer than it needs
 
 
 def inclusion(
@@ -74,9 +75,19 @@ def inclusion(
     degree = target.ufl_element().embedded_superdegree
     points = basix.create_lattice(mesh.basix_cell(), degree, basix.LatticeType.equispaced, True)
 
-    def tabulate(expression: ufl.core.expr.Expr, chosen: np.ndarray) -> np.ndarray:
-        table = compile_expression(expression, points, mesh.comm).eval(mesh, cells[chosen])
-        return table.reshape(len(chosen), np.prod(table.shape[1:-1]), table.shape[-1])
+    function = ufl.TestFunction(source)
+    images, basis = (
+        compile_expression(it, points, mesh.comm)
+        for it in (operator(function) if operator else function, ufl.TestFunction(target))
+    )
+
+    def table(expression: fem.Expression, chosen: np.ndarray) -> np.ndarray:
+        values = expression.eval(mesh, chosen)
+        return values.reshape(len(chosen), np.prod(values.shape[1:-1]), values.shape[-1])
+
+    def fit(chosen: np.ndarray) -> np.ndarray:
+        q, r = np.linalg.qr(table(basis, chosen))
+        return np.linalg.solve(r, q.mT)
 
     # Piola's maps commute with the derivatives. Then cells differ only in how they are oriented.
     orientations = cell_orientations(mesh)[cells]
@@ -84,13 +95,13 @@ def inclusion(
     theirs, ours = (space.ufl_element().pullback for space in (source, target))
     unmapped = ours == ufl.identity_pullback
     natural = theirs == ours if operator is None else not unmapped
-    function = ufl.TestFunction(source)
-    images = tabulate(operator(function) if operator else function, examples if natural else cells)
-    q, r = np.linalg.qr(
-        tabulate(ufl.TestFunction(target), examples if natural or unmapped else cells)
-    )
-    fit = np.linalg.solve(r, q.mT)
-    blocks = (fit[kind] if unmapped and not natural else fit) @ images
+    fits = fit(cells[examples])
+    blocks = fits @ table(images, cells[examples])
+    if not natural:
+        blocks = np.empty((len(cells), *blocks.shape[1:]))
+        for some in chunks(len(cells), blocks[:1].size):
+            own = fits[kind[some]] if unmapped else fit(cells[some])
+            blocks[some] = own @ table(images, cells[some])
     columns = global_dofs(source, cell_dofs(source, cells))
     rows = cell_dofs(target, cells)
     return glue(target, rows, columns, owned_size(source), blocks, kind if natural else None)

@@ -3,6 +3,8 @@
 Arrays have the cells last, so that each operation is one long product.
 """
 
+from functools import cached_property
+
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
@@ -44,8 +46,7 @@ class Reference:
     """The values of a space's functions before they are mapped to the cells.
 
     Attributes:
-        gather: From owned coefficients to those of the reference basis in each cell.
-        shape: That of the latter: (copies of a scalar element, basis functions, cells).
+        shape: That of the coefficients: (copies of a scalar element, basis functions, cells).
     """
 
     def __init__(self, space: fem.FunctionSpace, points: np.ndarray, weights: np.ndarray) -> None:
@@ -54,16 +55,20 @@ class Reference:
         table = space.element.basix_element.tabulate(0, points)[0]
         self._table = np.ascontiguousarray(table.transpose(2, 0, 1))
         self._weighted = np.ascontiguousarray(self._table.mT * weights)
-        cells = np.arange(topology.index_map(topology.dim).size_local)
-        self.shape = (space.dofmap.bs, table.shape[1], len(cells))
+        cells = topology.index_map(topology.dim).size_local
+        self._space, self.shape = space, (space.dofmap.bs, table.shape[1], cells)
 
+    @cached_property
+    def gather(self) -> Matrix:
+        """From owned coefficients to those of the reference basis in each cell. Collective."""
+        space, cells = self._space, np.arange(self.shape[2])
         dofs = global_dofs(space, cell_dofs(space, cells))
         cell, i, j, entries = _orientation(space, cells)
         function, copy = np.divmod(i, space.dofmap.bs)
         rows = (copy * self.shape[1] + function) * len(cells) + cell
         shape = (dofs.size, space.mesh.comm.allreduce(owned_size(space)))
         gather = sparse.coo_array((entries, (rows, dofs[cell, j])), shape=shape)
-        self.gather = Matrix.from_rows(space.mesh.comm, gather, owned_size(space))
+        return Matrix.from_rows(space.mesh.comm, gather, owned_size(space))
 
     def push_forward(self, jacobian: np.ndarray) -> np.ndarray:
         """The matrices that map the values to cells with the given Jacobians."""

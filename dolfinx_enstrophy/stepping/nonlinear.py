@@ -12,6 +12,7 @@ from petsc4py import PETSc
 
 from ..errors import SolverError
 from ..linalg import Factorisation, Matrix, Solver, Vector
+from ..linalg.condensation import Condensation
 from ..linalg.direct import preconditioner
 from ..linalg.matrix import make_room
 from ..linalg.options import UserOptions
@@ -143,10 +144,12 @@ class Newton:
         return Factorisation(jacobian, user=self._options)
 
     def _factorise(self, equations: StageEquations, z: Vector) -> Solver:
-        jacobian = self._jacobian(equations, z)
-        make_room(equations.comm, z)
         self.factorisations, self._slope = self.factorisations + 1, equations.slope
         try:
+            if isinstance(self._factors, Condensation):
+                self._factors.discard()  # to make room
+            jacobian = self._jacobian(equations, z)
+            make_room(equations.comm, z)
             self._factors = self._invert(jacobian)
         except BaseException:
             self._factors = None  # They may be half renewed.
