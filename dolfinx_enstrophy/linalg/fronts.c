@@ -106,12 +106,17 @@ int eliminate(int64_t count, const int64_t *plan, const int32_t *borders, const 
     /* Borders are sorted, so a child's upper triangle falls within the front's. */
     for (int64_t c = f->child; c >= 0; c = fronts[c].sibling) {
       const int64_t m = fronts[c].width;
-      for (int64_t i = 0; i < m; i++) indices[i] = position[borders[fronts[c].border + i]];
-      for (int64_t i = 0; i < m; i++) {
-        real *restrict to = dense + indices[i] * n;
-        const real *from = stack + fronts[c].complement + i * m;
-        for (int64_t j = kind == DEFINITE ? i : 0; j < m; j++) to[indices[j]] += from[j];
+      int32_t *run = indices + m; /* Where the run of consecutive indices from each one ends. */
+      for (int64_t i = m - 1; i >= 0; i--) {
+        indices[i] = position[borders[fronts[c].border + i]];
+        run[i] = i + 1 < m && indices[i + 1] == indices[i] + 1 ? run[i + 1] : i + 1;
       }
+      for (int64_t i = 0; i < m; i++)
+        for (int64_t j = kind == DEFINITE ? i : 0; j < m; j = run[j]) {
+          real *restrict to = dense + indices[i] * n + indices[j];
+          const real *from = stack + fronts[c].complement + i * m + j;
+          for (int64_t k = 0, length = run[j] - j; k < length; k++) to[k] += from[k];
+        }
     }
 
     real *B = dense + p, *C = dense + p * n, *D = C + p;

@@ -121,7 +121,7 @@ class Fronts:
             *(matrix.data, scales, self._kind, _routines(real), self._factors, stack),
             *(np.empty(max(it), real) for it in ((p + b) ** 2, p * b)),
             np.empty(max(p * (p + 64))),
-            *np.zeros((2, size), np.int32),
+            *(np.zeros(it, np.int32) for it in (size, 2 * max(p + b))),
         )
         if singular:
             raise np.linalg.LinAlgError

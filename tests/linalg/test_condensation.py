@@ -82,6 +82,19 @@ def test_a_condensation_solves_exactly_and_knows_when_it_does_not(problem):
     check_condensation(problem)
 
 
+def test_a_matrix_with_entries_that_were_not_planned_for_is_refused():
+    factors = Condensation(distributed(advection()))
+    with pytest.raises(SolverError):
+        factors.update(distributed(advection() @ advection()))
+
+
+def test_discarded_factors_are_made_again_in_the_same_order():
+    factors = preconditioner(distributed(advection()))
+    factors.discard()
+    assert preconditioner(distributed(advection().T), factors) is factors
+    assert error(factors, advection().T) < 1e-4
+
+
 def check_preconditioner():
     factors = preconditioner(distributed(advection()))
     assert factors.precision is Precision.SINGLE
