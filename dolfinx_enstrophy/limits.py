@@ -13,13 +13,13 @@ from dolfinx_enstrophy.errors import InputError, collectively
 MOST_CELLS = 10**8
 MOST_STEPS = 10**7
 MEMORY_VARIABLE = "DOLFINX_ENSTROPHY_MEMORY"
-DIRECT, EXPLICIT, ITERATIVE = 0.45, 0.15, 0.1
+DIRECT, EXPLICIT, ITERATIVE = 0.35, 0.1, 0.1
 """The least shares of `memory_estimate` that runs take, by how they solve.
 
 They lie below what benchmarks/memory_estimate.py finds, so that no problem that fits is refused.
 """
 _FACTORS = 1200.0
-"""With this the estimate is a third above what `wake-3d` takes, and a duct of 16³ cubes."""
+"""With this the estimate is well above what `wake-3d` takes, and a duct of 16³ cubes."""
 
 
 def require_steps(span: float, dt: float) -> None:

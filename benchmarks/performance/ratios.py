@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -165,12 +166,27 @@ def _ranks() -> Iterator[list[object]]:
 
 
 def _factors() -> Iterator[list[object]]:
-    """Whole runs with this package's condensation, and with MUMPS's factors in its place."""
-    yield ["Case", "Steps", "With the condensation", "With MUMPS", "Ratio"]
-    for name, steps in {"kelvin-helmholtz": 100, "wake-2d": 50, "hill-vortex": 10}.items():
-        runs = [_case(name, steps, mumps=it, **CONTESTS[name].changes) for it in (False, True)]
-        ours, theirs = (it["setup"] + sum(it["seconds"]) for it in runs)
-        yield [f"`{name}`", steps, f"{ours:.0f} s", f"{theirs:.0f} s", f"{theirs / ours:.2f}"]
+    """Whole runs with this package's condensation, and with other factors in its place."""
+    yield ["Case", "Steps", "With the condensation", "With MUMPS", "With CHOLMOD"]
+    runs = {
+        "`kelvin-helmholtz`": ("kelvin-helmholtz", 100, {}),
+        "`kelvin-helmholtz`, explicit": (
+            *("kelvin-helmholtz", 200),
+            {"integrator": "explicit", "dt": 0.002},
+        ),
+        "`wake-2d`": ("wake-2d", 100, {}),
+        "`wake-3d`": ("wake-3d", 12, {}),
+    }
+    for label, (name, steps, changes) in runs.items():
+        _case(name, 1, **changes)  # which compiles the forms
+        definite = changes and find_spec("cvxopt")  # No implicit step solves such a matrix.
+        results = (
+            _case(name, steps, factors=it, **changes)
+            for it in ("own", "mumps", *["cholmod"] * bool(definite))
+        )
+        ours, *others = (it["setup"] + sum(it["seconds"]) for it in results)
+        theirs = [f"{it:.0f} s ({it / ours:.2f}×)" for it in others]
+        yield [label, steps, f"{ours:.0f} s", *theirs, *["–"] * (not definite)]
 
 
 def start() -> None:

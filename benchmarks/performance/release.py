@@ -28,6 +28,15 @@ _LADDER = [
     (38, "midpoint", 0.004),
 ]
 """The earlier commit's trials: the squares along a side, the integrator and the step."""
+_STEPS = {
+    "kelvin-helmholtz": 60,
+    "wake-2d": 40,
+    "dfg-cylinder": 8,
+    "dipole": 20,
+    "hill-vortex": 6,
+    "wake-3d": 6,
+    "taylor-green-3d": 6,
+}
 
 
 @contextmanager
@@ -41,16 +50,19 @@ def _earlier() -> Iterator[Path]:
         yield Path(folder)
 
 
+def _once(code: Path, function: str, **arguments: Any) -> dict[str, float]:
+    """A function of `public_runs`, with the package in a folder."""
+    script, environment = Path(__file__).with_name("public_runs.py"), {"PYTHONPATH": str(code)}
+    command = [sys.executable, script, function, json.dumps(arguments)]
+    job = subprocess.run(command, env=os.environ | environment, stdout=subprocess.PIPE, check=True)
+    return json.loads(job.stdout.splitlines()[-1])
+
+
 def _run(code: Path, function: str, **arguments: Any) -> dict[str, float]:
     """A function of `public_runs`, after a tiny run of it that compiles the forms."""
-    script, environment = Path(__file__).with_name("public_runs.py"), {"PYTHONPATH": str(code)}
     small = {"cells": 6, "t_end": 0.02} if function == "turbulence" else {"cells": 5, "steps": 2}
-    for given in (arguments | small, arguments):
-        command = [sys.executable, script, function, json.dumps(given)]
-        job = subprocess.run(
-            command, env=os.environ | environment, stdout=subprocess.PIPE, check=True
-        )
-    return json.loads(job.stdout.splitlines()[-1])
+    _once(code, function, **arguments | small)
+    return _once(code, function, **arguments)
 
 
 def turbulence() -> Iterator[list[object]]:
@@ -103,6 +115,15 @@ def memory() -> Iterator[list[object]]:
                 yield [label, name, f"{earlier:.1f} GB", f"{now:.1f} GB", f"{now / earlier:.2f}"]
 
 
+def earlier() -> Iterator[list[object]]:
+    """The mean step of each case that the earlier commit has, with the same method."""
+    yield ["Case", "Steps", f"At `{EARLIER}`", "Today", "Its time / today's"]
+    with _earlier() as old:
+        for name, steps in _STEPS.items():
+            then, now = (_once(it, "case", name=name, steps=steps)["seconds"] for it in (old, ROOT))
+            yield [f"`{name}`", steps, f"{then:.2g} s", f"{now:.2g} s", f"{then / now:.2f}"]
+
+
 def duct() -> Iterator[list[object]]:
     """The second step of the enstrophy scheme with the iterative solver, on 12³ cubes."""
     yield [
@@ -127,7 +148,7 @@ def duct() -> Iterator[list[object]]:
         ]
 
 
-_PAGES = {turbulence: "explicit", memory: "explicit", duct: "large"}
+_PAGES = {turbulence: "explicit", memory: "explicit", earlier: "performance", duct: "large"}
 SECTIONS = {
     it.__name__: lambda it=it, page=page: fill(page, it.__name__, table(it()))
     for it, page in _PAGES.items()

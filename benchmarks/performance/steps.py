@@ -74,10 +74,18 @@ def timed(simulation: de.Simulation, steps: int) -> dict[str, Any]:
     }
 
 
-def case(name: str, steps: int, *, mumps: bool = False, **changes: Any) -> dict[str, Any] | None:
-    """A case's first steps, with their history written but none of the case's own monitors."""
-    if mumps:
+def case(name: str, steps: int, *, factors: str = "own", **changes: Any) -> dict[str, Any] | None:
+    """A case's first steps, with their history written but none of the case's own monitors.
+
+    With the `factors` "mumps" or "cholmod", that library takes the place of the condensation.
+    CHOLMOD leaves the matrices that are not positive definite to MUMPS.
+    """
+    if factors != "own":
         mock.patch("dolfinx_enstrophy.linalg.direct._can_order", return_value=False).start()
+    if factors == "cholmod":
+        from benchmarks.peers.cholmod import factorise
+
+        mock.patch("dolfinx_enstrophy.linalg.direct.Factorisation", factorise).start()
     began = time.perf_counter()
     chosen = CASES[name]()
     setup = chosen.setup().changed(**changes)
