@@ -69,6 +69,9 @@ def _speed(name: str) -> None:
     plain = _case(name, contest.steps, scheme="unstabilised", **contest.changes)
     paper = {"solver": "newton", "formulation": contest.formulation}
     baseline = _case(name, contest.baseline_steps, **contest.changes | paper)
+    smaller = {}  # It shows how much of the gain is the formulation's.
+    if name == "kelvin-helmholtz":
+        smaller["Newton's method on the default's unknowns"] = _case(name, 30, solver="newton")
     after = _case(name, contest.steps, **contest.changes)
     ours = _mean(before, after)
     share = (before["budgets"] + after["budgets"]) / 2 / sum(ours["seconds"][1:])
@@ -85,6 +88,7 @@ def _speed(name: str) -> None:
             for label, it in {
                 "Default": ours,
                 "The paper's method": baseline,
+                **smaller,
                 "Default, unstabilised": plain,
             }.items()
         ),
