@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
@@ -46,6 +47,12 @@ def fill(page: str, name: str, text: str, docs: Path = DOCS) -> None:
 
 def save(figure: Figure, name: str, docs: Path = DOCS) -> None:
     """As a small PNG among the manual's images."""
+    for axis in (it for axes in figure.axes for it in (axes.xaxis, axes.yaxis)):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and high < 100 * low:  # The default labels would overlap.
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 5 * low else "all"))
+            axis.set_major_formatter("{x:,g}")
+            axis.set_minor_formatter(NullFormatter())
     (docs / "images").mkdir(exist_ok=True)
     figure.savefig(docs / "images" / f"{name}.png", dpi=90, bbox_inches="tight")
 

@@ -47,6 +47,8 @@ The signs and factors of every other statement cited above are right as printed.
 assumes no forcing or steady boundary data, the identities here keep the extra terms.
 """
 
+_WIDE = 50
+"""If three terms would make the first line longer than this, in symbols, a line has two."""
 _MACROS = {"curl": r"\operatorname{curl}", "div": r"\operatorname{div}", "Re": r"\mathrm{Re}"}
 
 
@@ -116,8 +118,10 @@ def _blocks(markup: _Markup) -> Iterator[str]:
 
 
 def latex(equation: Equation) -> str:
-    """An equation with three terms to a line, and under it the definitions of its names."""
-    right = [" ".join(it.latex for it in terms) for terms in batched(equation.right.terms, 3)]
+    """An equation with a few terms to a line, and under it the definitions of its names."""
+    first = equation.left.latex + "".join(it.latex for it in equation.right.terms[:3])
+    count = 2 if len(re.sub(r"\\[A-Za-z]+|[\\,_^{} ]", "", first)) > _WIDE else 3
+    right = [" ".join(it.latex for it in terms) for terms in batched(equation.right.terms, count)]
     lines = [f"{equation.left.latex} &= {right[0].removeprefix('+') if right else 0}"]
     lines += [rf"&\quad {it}" for it in right[1:]]
     notes = (equation.left + equation.right).definitions

@@ -6,7 +6,6 @@ from math import isnan
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 from benchmarks.pages import fill, save, table
 from benchmarks.peers.ladder import Rung, front, time_to
@@ -61,7 +60,6 @@ def contest(problem: str) -> None:
     for solver, results in runs.items():
         points = ([run[name] for run in front(results)] for name in ("seconds", "error"))
         axes.plot(*points, "o-", label=NAMES[solver])
-    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.legend()
     save(figure, f"peers-{problem}")
 

@@ -158,8 +158,9 @@ def energy_law_on_a_mesh(case: str) -> Equation:
 def enstrophy_law_on_a_mesh(case: str) -> Equation:
     r"""For the same solution.
 
-    The tests show that this fails with a hole in the domain, with $\omega$ free on the walls, with
-    the $\omega$ of the weak curl, and with too few vorticities for the complex to be exact.
+    The tests check both laws on a pentagon that is not convex too. They show that this one fails
+    with a hole in the domain, with $\omega$ free on the walls, with the $\omega$ of the weak curl,
+    and with too few vorticities for the complex to be exact.
     """
     return example(case).enstrophy_law()
 

@@ -9,7 +9,7 @@ import sympy as sp
 from symbolic.identities import discrete
 from symbolic.identities.discrete import Example, Scheme, example
 from symbolic.identities.span import Span, form
-from symbolic.rational import RING
+from symbolic.rational import PENTAGON, RING
 
 SMOOTH, PENALISED = discrete.enstrophy_law_on_a_mesh.cases
 
@@ -53,6 +53,13 @@ def test_without_a_hypothesis_only_the_energy_law_holds(hypothesis, case):
     broken = DROPPED[hypothesis](example(case).spaces)
     assert broken.energy_law().holds()
     assert not broken.enstrophy_law().holds()
+
+
+@pytest.mark.parametrize("case", [SMOOTH, PENALISED])
+def test_both_laws_hold_on_a_mesh_with_a_reentrant_corner_too(case):
+    notched = example(case, PENTAGON)
+    assert notched.energy_law().holds()
+    assert notched.enstrophy_law().holds()
 
 
 def test_with_a_hole_only_the_energy_law_holds():
