@@ -27,7 +27,7 @@ class Dirichlet:
     """The velocity is given: u = g.
 
     Attributes:
-        velocity: g.
+        velocity: The given velocity g.
     """
 
     velocity: Any
@@ -86,7 +86,7 @@ class Traction:
     bound. `Outlet` has neither fault.
 
     Attributes:
-        pressure: p₀.
+        pressure: The pressure p₀ outside.
     """
 
     pressure: Any = 0
@@ -100,7 +100,7 @@ class Outlet:
     energy of any fluid that comes back in.
 
     Attributes:
-        pressure: p₀.
+        pressure: The pressure p₀ outside.
     """
 
     pressure: Any = 0

@@ -26,7 +26,8 @@ class Flux:
     """The diffusive flux of a scalar into the fluid is given: κ ∂T/∂n = q, with n pointing out.
 
     Attributes:
-        flux: q. A positive one adds to the scalar. For a heat flux in W/m², divide by ρ cₚ.
+        flux: The flux q, which adds to the scalar if it is positive. For a heat flux in W/m²,
+            divide by ρ cₚ.
     """
 
     flux: Any
@@ -41,7 +42,7 @@ class Scalar:
         initial: T at t = 0. It is projected in L², which keeps its integral.
         boundaries: For some of the named boundaries, the value of T or a `Flux`. The others have
             no diffusive flux. Give a value wherever fluid enters.
-        source: s.
+        source: The source s.
         buoyancy: A vector b, if T is to push the fluid with the force T b per unit mass. For a
             temperature it is −αg, with the expansion coefficient α and gravity g. With an
             outlet, let T be zero in the fluid outside, whose weight the outlet does not bear.

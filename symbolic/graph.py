@@ -12,7 +12,7 @@ import sympy as sp
 
 @lru_cache(maxsize=2**15)
 def derivative(node: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    """The same as `sympy.diff(node, variable)`."""
+    """The derivative of an expression in a variable, as `sympy.diff` gives it."""
     if node.is_Add:
         return sp.Add(*(derivative(it, variable) for it in node.args))
     if node.is_Mul:

@@ -38,7 +38,7 @@ _OUTER, _INNER = _points(0, 0, 9, -1, 8, 8, -1, 7), _points(2, 3, 5, 2, 6, 5, 3,
 SQUARE = Mesh(tuple((_OUTER[i - 1], _OUTER[i], _INNER[0]) for i in range(4)))
 _NOTCHED = _points(0, 0, 13, -1, 7, 3, 9, 10, -2, 6)
 PENTAGON = Mesh(tuple((_NOTCHED[i - 1], _NOTCHED[i], _INNER[0]) for i in range(5)))
-"""It is not convex."""
+"""A mesh of a polygon that is not convex."""
 RING = Mesh(
     tuple((_OUTER[i - 1], _OUTER[i], _INNER[i]) for i in range(4))
     + tuple((_OUTER[i - 1], _INNER[i], _INNER[i - 1]) for i in range(4)),

@@ -13,7 +13,7 @@ class ManufacturedScalar:
 
     Attributes:
         field: T, as text or a SymPy expression in x, y, z and t.
-        diffusivity: κ.
+        diffusivity: The diffusivity κ.
         buoyancy: A constant vector b, if T is to exert the force T b.
     """
 

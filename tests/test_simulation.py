@@ -15,7 +15,7 @@ import pytest
 import ufl
 from dolfinx.mesh import create_mesh
 from matplotlib.figure import Figure
-from matplotlib.image import imread
+from pictures import shows_data
 
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.io import guards
@@ -88,7 +88,7 @@ def test_the_folder_holds_the_history_the_summary_the_fields_and_the_pictures(tm
     assert min(summary["unknowns"], summary["seconds"]["setup"], summary["seconds"]["stepping"]) > 0
     assert snapshot_times(tmp_path) == [0, 0.02, 0.04, 0.05]
     assert b'Name="pressure"' in (tmp_path / "fields" / "step-000005-0.vtu").read_bytes()
-    assert min(imread(tmp_path / name).std() for name in ("history.png", "vorticity.png")) > 0.05
+    assert all(shows_data(tmp_path / name) for name in ("history.png", "vorticity.png"))
 
     with pytest.raises(de.InputError, match="not empty"):
         de.Simulation(channel(), dt=0.1, out=tmp_path)

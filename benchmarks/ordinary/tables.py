@@ -116,7 +116,7 @@ def _rows(title: str, simulation: de.Simulation, found: Mapping, published: Mapp
 def orders() -> Table:
     """The velocity's error in L² and its rate, on even meshes and with wall layers."""
     yield ["Dimension", "Re", "Cells a side", "Even mesh", "With layers"]
-    for dim, counts in {2: (16, 32), 3: (4, 6)}.items():
+    for dim, counts in {2: (16, 32), 3: (6, 8)}.items():
         for reynolds in (10, 1e5):
             exact = layers.channel(dim, reynolds)
             errors = [[layers.error(exact, n, thin) for n in counts] for thin in (False, True)]

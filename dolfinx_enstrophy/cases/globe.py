@@ -125,7 +125,7 @@ class Galewsky(Case):
     ψ′ = a cos φ exp(−(3λ)² − (15(φ − π/4))²).
 
     Attributes:
-        amplitude: a. The default is the geostrophic g h′/f of a bump of 12 m.
+        amplitude: The factor a. The default is the geostrophic g h′/f of a bump of 12 m.
     """
 
     description = "A jet at mid-latitudes breaks into vortices (surface)"

@@ -25,7 +25,7 @@ class Gyre(Case):
     width is (β Re)^(−1/3) or β^(−1/2), whichever is larger.
 
     Attributes:
-        beta: β.
+        beta: The northward gradient β of the Coriolis parameter.
     """
 
     description = "Wind drives two gyres and their boundary currents round an island (2D)"

@@ -24,7 +24,7 @@ class KelvinHelmholtz(Case):
 
     Attributes:
         walls: Free slip, or the velocity held at that of F.
-        amplitude: a. The paper prints 1e-5, but its authors' scripts use 1e-2.
+        amplitude: The factor a. The paper prints 1e-5, but its authors' scripts use 1e-2.
         diagonal: How the squares are cut, as in `Domain.box`.
     """
 

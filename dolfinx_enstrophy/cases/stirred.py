@@ -95,7 +95,7 @@ class Jets(_Stirred):
         power: The rate at which it puts in energy, per unit mass.
         drag: The rate of the linear drag.
         seed: That of the stirring.
-        beta: β.
+        beta: The northward gradient β of the Coriolis parameter.
     """
 
     description = "Stirred turbulence on the beta-plane forms zonal jets (2D)"

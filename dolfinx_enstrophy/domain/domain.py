@@ -178,7 +178,7 @@ class Domain:
 
     @property
     def dim(self) -> int:
-        """The dimension of the cells: 2 in the plane and on a surface, or else 3."""
+        """The dimension of the cells, which is 2 in the plane and on a surface, or else 3."""
         return self._mesh.topology.dim
 
     @property

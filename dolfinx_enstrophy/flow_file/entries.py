@@ -213,5 +213,5 @@ class Entry:
         return int(number)
 
     def holding(self, value: Any) -> "Entry":
-        """The same key with another value."""
+        """A copy of the entry, with another value."""
         return replace(self, value=value)

@@ -27,7 +27,7 @@ def keeps_flow_file(folder: Path) -> bool:
 
 
 def _run_files(folder: Path) -> list[Path]:
-    """Those that have the names which a run gives its own."""
+    """The folder's files that have the names which a run gives its own."""
     snapshots = [it for index in _SERIES for it in snapshot_files(folder / index)]
     names = (FLOW_FILE, *_WRITTEN) if keeps_flow_file(folder) else _WRITTEN
     named = [it for name in names for it in (draft_path(folder / name), folder / name)]

@@ -12,7 +12,7 @@ _DOMINANT = 0.01
 
 
 def statistics(t: np.ndarray, values: np.ndarray, start: float) -> dict[str, float | None]:
-    """Those of the values from a time on, by the trapezium rule. NaN stands for no value.
+    """The statistics of values from a time on, by the trapezium rule. NaN stands for no value.
 
     Returns:
         The times "from" and "to" that they cover, the "mean", the root mean square "rms", that

@@ -50,13 +50,12 @@ class _Local:
     def __init__(self, matrix: Matrix) -> None:
         own, ghosts = np.arange(*matrix.petsc.getOwnershipRange()), np.arange(0)
         if matrix.comm.size > 1:
-            ghosts = np.setdiff1d(
-                np.union1d(*(it.view().indices for it in (matrix, matrix.T))), own
-            )
+            coupled = np.union1d(matrix.view().indices, matrix.T.view().indices)
+            ghosts = np.setdiff1d(coupled, own)
         self.numbers = np.concatenate([own, ghosts])
 
     def entries(self, matrix: Matrix) -> sparse.csr_array:
-        """Those of any matrix of the same pattern, in this numbering. They may not be changed."""
+        """The entries of any matrix of the same pattern, in this numbering. Do not change them."""
         if matrix.comm.size == 1:
             return matrix.view()
         theirs = matrix.T.view()[:, self.numbers[matrix.rows :]].T.tocsr()

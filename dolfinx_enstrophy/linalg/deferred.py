@@ -40,7 +40,7 @@ class _Product(NamedTuple):
 
 
 def _merged(products: Iterable[_Product]) -> list[_Product]:
-    """The same sum, with the products that differ only on the right taken together."""
+    """A sum of products, with those that differ only on the right taken together."""
     found: dict[object, _Product] = {}
     for number, it in enumerate(products):
         key = (id(it.left), id(it.core)) if it.right else number
@@ -60,7 +60,7 @@ class Deferred(Matrix):
     """
 
     def __init__(self, products: list[_Product], first: Matrix, last: Matrix) -> None:
-        """It has the rows of `first` and the columns of `last`."""
+        """The sum has the rows of `first` and the columns of `last`."""
         self._products, self.comm = products, first.comm
         self.rows, self.columns = first.rows, last.columns
         self.shape = first.shape[0], last.shape[1]

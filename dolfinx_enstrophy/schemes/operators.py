@@ -88,7 +88,7 @@ class Operators:
 
     @cached_property
     def volume(self) -> float:
-        """That of the domain."""
+        """The domain's area or volume."""
         return integrate(self.compile(ufl.as_ufl(1.0) * self.forms.dx))
 
     @property

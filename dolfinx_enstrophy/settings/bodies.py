@@ -29,7 +29,7 @@ def has_unresolved_body(flow: Flow) -> bool:
 
 
 def _inside_hull(domain: Domain, edges: np.ndarray) -> np.ndarray:
-    """Those of some edges that do not lie on the convex hull of a plane domain."""
+    """The edges, among some, that do not lie on the convex hull of a plane domain."""
     points = domain.mesh.geometry.x
     outermost = points[ConvexHull(points[:, :2]).vertices] if len(points) else points
     outline = np.concatenate(domain.comm.allgather(outermost))[:, :2]

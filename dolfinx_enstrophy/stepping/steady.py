@@ -103,7 +103,7 @@ class Search:
         self._distance, self._change, self._solved = math.inf, 1.0, False
 
     def steady_state(self, tolerance: float) -> Step:
-        """That state, as a step from itself to itself.
+        """The steady state, as a step from itself to itself.
 
         Raises:
             SolverError: If there is none, or none is found.
@@ -187,7 +187,7 @@ class Search:
         return (found.count - 1) * math.log(_ENOUGH) / math.log(min(max(found.left, 1e-9), _ENOUGH))
 
     def _equations(self, length: float, weight: float = 1.0) -> StageEquations:
-        """Those of an implicit Euler step, throughout which the time and the data stand still."""
+        """The equations of an implicit Euler step in which the time and the data stand still."""
         system, level = self._system, self._level
         plan = Collocation.radau(1).plan([replace(level, t=0.0)], length, level.data, system.data)
         if weight < 1:
