@@ -27,6 +27,8 @@ ROUND_OFF = 1e-12
 """Entries this far below the largest of their column are cancellation errors."""
 _LONG = 2**15
 """Vectors of fewer numbers than this belong to problems whose memory does not matter."""
+_LARGE = 2**21
+"""The heap seldom reuses what was freed in making a matrix of more entries, so that is returned."""
 
 
 def dot(comm: MPI.Comm, a: Vector, b: Vector) -> float:
@@ -93,7 +95,7 @@ class Matrix:
         self.shape: tuple[int, int] = petsc.getSize()
         if self.comm.size > 1:  # Dropped matrices keep their memory until all ranks ask together.
             PETSc.garbage_cleanup(self.comm)
-        if self.rows > _LONG:  # The heap seldom has a gap that fits the next one.
+        if petsc.getInfo(PETSc.Mat.InfoType.LOCAL)["nz_used"] > _LARGE:
             return_free_memory()
 
     @classmethod
