@@ -28,6 +28,9 @@ _LADDER = [
     (38, "midpoint", 0.004),
 ]
 """The earlier commit's trials: the squares along a side, the integrator and the step."""
+_EARLIER_METHOD = {"boundary_method": "vorticity", "upwind": 0, "penalty": "global"}
+_NEW_DEFAULTS = ("dfg-cylinder", "dipole")
+"""The cases that must be asked for the earlier method. The others name it, or default to it."""
 _STEPS = {
     "kelvin-helmholtz": 60,
     "wake-2d": 40,
@@ -120,7 +123,13 @@ def earlier() -> Iterator[list[object]]:
     yield ["Case", "Steps", f"At `{EARLIER}`", "Today", "Its time / today's"]
     with _earlier() as old:
         for name, steps in _STEPS.items():
-            then, now = (_once(it, "case", name=name, steps=steps)["seconds"] for it in (old, ROOT))
+            then, now = (
+                _once(code, "case", name=name, steps=steps, **method)["seconds"]
+                for code, method in (
+                    (old, {}),
+                    (ROOT, _EARLIER_METHOD if name in _NEW_DEFAULTS else {}),
+                )
+            )
             yield [f"`{name}`", steps, f"{then:.2g} s", f"{now:.2g} s", f"{then / now:.2f}"]
 
 

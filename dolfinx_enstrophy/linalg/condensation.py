@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import SolverError
-from .dissection import Front, delay_constraints, dissect
+from .dissection import Front, delay_constraints, dissect, join_small_roots
 from .factorisation import Factorisation
 from .fronts import Fronts, Symmetry
 from .matrix import Matrix, Vector, dot
@@ -85,6 +85,7 @@ class _Local:
         if matrix.comm.size == 1 and len(fronts[-1].border):
             fronts[-1].pivots, fronts[-1].border = fronts[-1].border, nothing
             fronts.append(Front(nothing, nothing, [len(fronts) - 1]))
+        join_small_roots(fronts)
         return fronts
 
     def scaled(self, matrix: Matrix) -> tuple[Vector, sparse.coo_array]:

@@ -15,6 +15,8 @@ from .matrix import Matrix
 
 _TALL = 200
 """A front is halved if its pivots outnumber its border by more than this."""
+_FEW = 10
+"""A front has few pivots if its child has over so many times as many."""
 _INDEPENDENT = 1e-3
 """The least squared distance of a constraint of length one from those eliminated before it."""
 
@@ -128,6 +130,19 @@ def _groups(graph: sparse.csr_array, inner: np.ndarray) -> tuple[np.ndarray, int
     group[order] = np.argsort(np.argsort(first))[twins]
     group[~inner] = len(first) + np.arange(len(inner) - len(order))
     return group, len(first)
+
+
+def join_small_roots(fronts: list[Front]) -> None:
+    """Eliminate the few unknowns of a front that has no border together with its only child's.
+
+    They may be multipliers, such as that of a mean, without which the child's block is singular.
+    """
+    for root in fronts:
+        if len(root.children) == 1 and not len(root.border):
+            child = fronts[root.children[0]]
+            if _FEW * len(root.pivots) < len(child.pivots):
+                child.pivots = np.concatenate([child.pivots, root.pivots])
+                child.border = root.pivots = root.border
 
 
 def delay_constraints(fronts: list[Front], constraints: sparse.coo_array) -> None:

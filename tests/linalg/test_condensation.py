@@ -50,6 +50,12 @@ def bordered():
     return sparse.block_array([[blocks, ones], [ones.T, None]])
 
 
+def floating():
+    """A singular Laplacian, whose constant only a dense multiplier for the mean fixes."""
+    step, ones = sparse.csr_array(np.diff(np.eye(50), axis=0)), np.ones((50**2, 1))
+    return sparse.block_array([[sparse.kronsum(*2 * [step.T @ step]), ones], [ones.T, None]])
+
+
 def full():
     """One front, which is halved twice."""
     noise = np.random.default_rng(3).standard_normal((450, 450))
@@ -80,6 +86,13 @@ def check_condensation(problem):
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_a_condensation_solves_exactly_and_knows_when_it_does_not(problem):
     check_condensation(problem)
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_the_multiplier_of_a_mean_is_eliminated_with_the_last_separator(symmetric):
+    factors = Condensation(distributed(floating()), symmetric=symmetric)
+    factors.update(distributed(floating()))
+    assert error(factors, floating()) < 1e-10
 
 
 def test_a_matrix_with_entries_that_were_not_planned_for_is_refused():
