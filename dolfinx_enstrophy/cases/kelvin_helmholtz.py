@@ -29,7 +29,7 @@ class KelvinHelmholtz(Case):
     """
 
     description = "A shear layer rolls up into vortices, between two walls (2D)"
-    cost = "30 s and 1 GB on one core"
+    cost = "30 s and 0.6 GB on one core"
 
     walls: Literal["slip", "dirichlet"] = "slip"
     amplitude: float = 1e-2
