@@ -63,12 +63,12 @@ def together(*parts: Operator) -> Operator:
     return lambda rhs: reduce(add, (part(rhs) for part in parts))
 
 
-def incomplete(matrix: Matrix, shift: float = 0.1) -> Operator:
+def incomplete(matrix: Matrix, shift: float | Vector = 0.1) -> Operator:
     """The LU factors with no fill of each rank's own rows and columns, in blocks if they have any.
 
     Args:
         matrix: It is changed meanwhile, by no more than round-off in the end.
-        shift: The share of the diagonal's size to add to it first, which keeps the factors stable.
+        shift: The share of each diagonal entry's size to add first, to keep the factors stable.
     """
     added = matrix.petsc.createVecLeft()
     added.array_w[:] = shift * np.abs(matrix.diagonal())

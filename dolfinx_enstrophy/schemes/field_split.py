@@ -23,6 +23,8 @@ from .solvers import Pair
 
 _VISCOUS = 2
 """Multigrid pays once viscosity outweighs inertia so many times, at half of the vertices."""
+_SHIFTS = 0.1, 0.02
+"""The shares of the diagonal's inertial and viscous parts that keep incomplete factors stable."""
 
 
 class FieldSplit:
@@ -49,9 +51,11 @@ class FieldSplit:
         assert isinstance(matrix, SaddleMatrix)
         parts = [(inertia, self._poisson), (2 * viscosity, self._pressure_mass)]
         schur = lambda r: np.sum([factor * solve(r) for factor, solve in parts if factor], axis=0)
-        cycle = field_split(self._cycle(matrix.block, inertia, viscosity), self._gradient, schur)
         strains = self._velocities.T @ self._operators.strain.diagonal()
-        units = (inertia * self._masses + viscosity * strains) ** -0.5
+        diagonals = np.array([inertia * self._masses, viscosity * strains])
+        factors = incomplete(matrix.block, _SHIFTS @ diagonals / diagonals.sum(axis=0))
+        velocities = self._cycle(matrix.block, factors, inertia, viscosity)
+        cycle, units = field_split(velocities, self._gradient, schur), diagonals.sum(axis=0) ** -0.5
         lengths = np.sqrt(self._gradient.T.squared() @ units**2)
         return Krylov(matrix, cycle, np.concatenate([units, 1 / lengths]), tolerance=tolerance)
 
@@ -71,9 +75,11 @@ class FieldSplit:
         with self.projection.reducing(share):
             return np.concatenate([z[:size] - self.projection.solve(rhs)[:size], z[size:]])
 
-    def _cycle(self, block: Matrix, inertia: float, viscosity: float) -> Operator:
-        """Incomplete factors, after multigrid on the linear velocities if viscosity is stiff."""
-        factors, (basis, mass, strain) = incomplete(block), self._linear
+    def _cycle(
+        self, block: Matrix, factors: Operator, inertia: float, viscosity: float
+    ) -> Operator:
+        """A block's factors, after multigrid on the linear velocities if viscosity is stiff."""
+        basis, mass, strain = self._linear
         stiff = viscosity * strain.diagonal() > _VISCOUS * inertia * mass.diagonal()
         if 2 * block.comm.allreduce(stiff.sum()) < mass.shape[0]:
             return factors
