@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 
 from ..linalg import Matrix, Solver, Vector
 from ..linalg.krylov import ROUND_OFF
-from ..linalg.matrix import make_room
 from .nonlinear import Anderson
 from .stages import StageEquations
 
@@ -20,10 +19,8 @@ class Inexact(Anderson):
         super().__init__(tolerance, options, exact=False)
         self._make = invert
 
-    def _jacobian(self, equations: StageEquations, z: Vector) -> Matrix:
+    def _discard(self) -> None:
         self._factors = None
-        make_room(equations.comm, z)
-        return equations.jacobian(z)
 
     def _invert(self, jacobian: Matrix) -> Solver:
         return self._make(jacobian, self._slope)

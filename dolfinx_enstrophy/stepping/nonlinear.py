@@ -130,6 +130,11 @@ class Newton:
         """The matrix to factorise."""
         return equations.jacobian(z)
 
+    def _discard(self) -> None:
+        """Free what the next factors will not reuse, to make room for their Jacobian."""
+        if isinstance(self._factors, Condensation):
+            self._factors.discard()
+
     def _inverse(self, equations: StageEquations) -> Solver | StagePreconditioner:
         """What turns a residual into a correction."""
         assert self._factors
@@ -146,8 +151,8 @@ class Newton:
     def _factorise(self, equations: StageEquations, z: Vector) -> Solver:
         self.factorisations, self._slope = self.factorisations + 1, equations.slope
         try:
-            if isinstance(self._factors, Condensation):
-                self._factors.discard()  # to make room
+            self._discard()
+            make_room(equations.comm, z)
             jacobian = self._jacobian(equations, z)
             make_room(equations.comm, z)
             self._factors = self._invert(jacobian)
@@ -240,14 +245,20 @@ class Anderson(Newton):
         self._shared, self._renewal = stages > 1, self._FACTORISATION / stages
         self._spent: list[int] = []
         self._when_fresh, self._last_slope = self._PATIENCE, 0.0
+        self._blind = 0  # the number of the last factorisation that was made far from a solution
+
+    def linearised(self, equations: StageEquations, z: Vector) -> Vector:
+        """One full step from z. Its factors are kept only if the next solve is quick with them."""
+        self._blind = self.factorisations + 1
+        self._spent.clear()
+        return super().linearised(equations, z)
 
     def solve(self, equations: StageEquations, guess: Vector) -> Vector:
         """The solution near a guess."""
         self.iterations, z, spent = 0, guess, self._spent
-        stale = spent and spent[-1] * len(spent) > self._renewal + sum(spent)
         # Factors that were made for another Δt, or for an integrator's first steps, are slow.
         settled, self._last_slope = isclose(equations.slope, self._last_slope), equations.slope
-        stale = stale or (settled and not isclose(equations.slope, self._slope, rel_tol=0.2))
+        stale = self._worn() or (settled and not isclose(equations.slope, self._slope, rel_tol=0.2))
         renewable = True
         if stale and self._exact and self._factors:
             progress = self._accelerate(equations, z, impatient=True, most=self._APPROACH)
@@ -272,6 +283,14 @@ class Anderson(Newton):
         z = newton.solve(equations, guess)
         self.iterations += newton.iterations
         return z
+
+    def _worn(self) -> bool:
+        """Whether new factors would pay, by the iterations that each step took with these."""
+        if not (spent := self._spent):
+            return False
+        if self._exact and self._blind == self.factorisations and 2 * spent[-1] > self._renewal:
+            return True
+        return spent[-1] * len(spent) > self._renewal + sum(spent)
 
     def approach(
         self, equations: StageEquations, z: Vector, share: float, most: int, *, renew: bool
