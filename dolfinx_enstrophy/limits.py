@@ -20,6 +20,8 @@ They lie below what benchmarks/memory_estimate.py finds, so that no problem that
 """
 _FACTORS = 1200.0
 """With this the estimate is well above what `wake-3d` takes, and a duct of 16³ cubes."""
+_SMALL_FACTORS = 1e8
+"""Factors of fewer bytes are made with no check."""
 
 
 def require_steps(span: float, dt: float) -> None:
@@ -79,13 +81,32 @@ def require_room(comm: MPI.Comm, dim: int, cells: int) -> None:
 
 def require_memory(comm: MPI.Comm, cells: int, needed: float) -> None:
     """Refuse a problem that the machines of these ranks cannot hold. Collective."""
+    _require(comm, needed, f"Simulating on {cells:,} cells")
+
+
+def require_factors(comm: MPI.Comm, unknowns: int, size: float) -> None:
+    """Refuse factors of some bytes on this rank, if the memory in use leaves no room for them."""
+    if comm.allreduce(size) > _SMALL_FACTORS:
+        needed = comm.allreduce(size + _memory_in_use())
+        _require(comm, needed, f"With the factors of a matrix of {unknowns:,} unknowns, the run")
+
+
+def _require(comm: MPI.Comm, needed: float, what: str) -> None:
     available = available_memory(comm)
     if needed > available:
         raise InputError(
-            f"Simulating on {cells:,} cells would take over {needed / 1e9:,.1f} GB of memory, and "
+            f"{what} would take over {needed / 1e9:,.1f} GB of memory, and "
             f"there are {available / 1e9:,.1f} GB. Use fewer cells, a lower degree or more "
             f"machines. To try anyway, set the environment variable {MEMORY_VARIABLE}=inf."
         )
+
+
+def _memory_in_use() -> float:
+    """The bytes that this process holds and shares with no other, or zero if that is unknown."""
+    with suppress(OSError):
+        _, resident, shared, *_ = map(int, Path("/proc/self/statm").read_text().split())
+        return (resident - shared) * os.sysconf("SC_PAGE_SIZE")
+    return 0
 
 
 def return_free_memory() -> None:

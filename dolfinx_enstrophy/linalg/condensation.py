@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import SolverError
+from ..limits import require_factors
 from .dissection import Front, delay_constraints, dissect, join_small_roots
 from .factorisation import Factorisation
 from .fronts import Fronts, Symmetry
@@ -134,6 +135,7 @@ class Condensation:
         self._share = matrix.picks(remaining) @ self._interface
         self.pays = comm.allreduce(len(remaining) ** 2) < _THICK * matrix.entries
         self._rest: Factorisation | None = None
+        self._widest = 0  # the bytes of an entry in the largest factors that were found to fit
 
     def discard(self) -> None:
         """Free the factors and their matrix, but keep the order for the next `update`."""
@@ -143,6 +145,10 @@ class Condensation:
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix of the pattern that this was made for."""
         self.matrix, comm, entries = matrix, matrix.comm, self._local.entries(matrix)
+        if (width := np.dtype(self.precision.value[1]).itemsize) > self._widest:
+            self._fronts.discard()
+            require_factors(comm, matrix.shape[0], width * self._fronts.entries)
+            self._widest = width
         complement = np.full((1, 1), np.nan)
         with suppress(np.linalg.LinAlgError, MemoryError), np.errstate(all="ignore"):
             complement = self._fronts.eliminate(entries, self._all_scales, *self.precision.value)

@@ -46,6 +46,17 @@ def test_the_memory_can_be_stated(monkeypatch):
         de.Simulation(flow, dt=0.1).run(1e7)
 
 
+def test_factors_that_do_not_fit_are_refused_though_the_first_estimate_passed(monkeypatch):
+    monkeypatch.setattr("dolfinx_enstrophy.limits._SMALL_FACTORS", 0)
+    monkeypatch.setenv(MEMORY_VARIABLE, "0.03")  # which is less than Python and PETSc hold
+    with pytest.raises(de.InputError, match=r"factors of a matrix of \S+ unknowns.* GB of memory"):
+        de.Simulation(channel(), dt=0.1).step()
+    monkeypatch.setenv(MEMORY_VARIABLE, "16")
+    simulation = de.Simulation(channel(), dt=0.1)
+    simulation.step()
+    assert simulation.t == 0.1
+
+
 def test_the_limit_of_a_batch_job_counts(tmp_path):
     assert _machine_memory(tmp_path) == os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     files = {
