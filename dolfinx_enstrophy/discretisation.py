@@ -23,6 +23,7 @@ from .schemes.subspaces import BoundarySubspaces
 from .settings import Settings, to_iteration
 from .spaces import COMPLEXES, Complex
 from .stepping import INTEGRATORS
+from .stepping.additive import NODES
 from .terms.checks import require_free_names
 from .transport import Buoyancy, Transport, block_of, declare_scalars
 
@@ -85,7 +86,7 @@ def build_subspaces(flow: Flow, spaces: Complex, settings: Settings) -> Boundary
     forms = Forms(spaces, boundary, flow.kinematic_viscosity, penalty)
     declare_scalars(forms, flow.scalars, settings.degree)
     integrator = INTEGRATORS[settings.integrator]
-    states = 12 if integrator.explicit else 2 + 2 * integrator.stages  # all those of one step
+    states = 2 * (len(NODES) if integrator.explicit else 1 + integrator.stages)  # of one step
     operators = Operators(forms, settings.reduction, 3 if iterative else states)
     return BoundarySubspaces(operators, Constraints(operators, Iterative if iterative else Direct))
 

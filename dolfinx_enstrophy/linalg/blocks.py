@@ -86,6 +86,7 @@ class Layout:
         self._slices = {
             it: slice(end - sizes[it], end) for it, end in zip(sizes, ends, strict=True)
         }
+        self._shared: dict[frozenset[tuple[str, Matrix]], Matrix] = {}
 
     def __contains__(self, name: str) -> bool:
         return name in self._slices
@@ -107,8 +108,14 @@ class Layout:
         tests = [test.parts for test, _ in equations]
         return cls(comm, {name: part.columns for parts in tests for name, part in parts.items()})
 
+    def shared(self, field: BlockMap) -> Matrix:
+        """`matrix`, which from now on gives this same one for the field, and makes no copy."""
+        return self._shared.setdefault(frozenset(field.parts.items()), self.matrix(field))
+
     def matrix(self, field: BlockMap) -> Matrix:
         """The matrix from this vector to the field. Blocks that it lacks count as zero."""
+        if made := self._shared.get(frozenset(field.parts.items())):
+            return made
         rows = next(iter(field.parts.values())).rows
         names = [name for name in self._ends if name in field.parts]
         if not names:

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from ..errors import SolverError
 from .condensation import Condensation, Precision
 from .factorisation import Factorisation
-from .matrix import Matrix, Vector
+from .matrix import Matrix, Operator, Vector
 
 _WIDE = 32
 """With fewer entries in a row, as in 2D, only a large definite matrix repays a condensation."""
@@ -45,6 +45,13 @@ def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Fact
         del factors
     plain = definite and small and not wide and matrix.comm.size == 1
     return Factorisation(matrix, symmetric=symmetric, options=_CHOLESKY if plain else None)
+
+
+def unrefined(solver: Solver) -> Operator:
+    """Plain solves. A condensation needs no matrix for those, and so gives its own up."""
+    if isinstance(solver, Condensation):
+        del solver.matrix
+    return solver.solve
 
 
 def shifted(matrix: Matrix, share: float) -> Matrix:

@@ -9,13 +9,13 @@ import numpy as np
 from dolfinx import fem
 
 from ..linalg import Deferred, Matrix, Vector
-from ..linalg.patterns import Scatter, cell_blocks
+from ..linalg.patterns import Scatter, cell_blocks, chunks
 from ..spaces.reference import Reference, jacobians
 from ..terms import Instant
 from .kernels import Derivative, Nonlinear, Trials
 
-_CACHE = 2**14
-"""How many quadrature points are worked on at a time."""
+_NUMBERS = 8
+"""About how many are worked on at each quadrature point."""
 
 
 def cross_product(u: np.ndarray, omega: np.ndarray) -> np.ndarray:
@@ -58,7 +58,7 @@ class DenseAdvection(Nonlinear):
         if cells.topology.dim == 3:
             metric = metric * np.linalg.solve(p, q)
         self._metric = np.ascontiguousarray(metric.transpose(2, 3, 0, 1))
-        self._chunk = max(_CACHE // len(rule[0]), 16)
+        self._points = len(rule[0])
 
     @cached_property
     def _factors(self) -> list[tuple[Reference, Matrix, str]]:
@@ -80,8 +80,7 @@ class DenseAdvection(Nonlinear):
         u, omega = (
             (gather @ at[name]).reshape(space.shape) for space, gather, name in self._factors
         )
-        for start in range(0, u.shape[-1], self._chunk):
-            cells = slice(start, start + self._chunk)
+        for cells in chunks(u.shape[-1], _NUMBERS * self._points):
             yield cells, self._u.values(u[..., cells]), self._vorticity(omega, cells)
 
     def __call__(self, at: Instant) -> Vector:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..linalg import BlockMap, Equation, Matrix
+from ..linalg import BlockMap, Deferred, Equation, Matrix
 from ..spaces import Potential
 from .boundary import Kind
 from .operators import Operators
@@ -53,7 +53,8 @@ def mixed(subspaces: BoundarySubspaces, pair: Pair) -> Unknowns:
     ops = subspaces.operators
     u, p = BlockMap.unknown("velocity", pair[0].basis), BlockMap.unknown("pressure", pair[1].basis)
     state = _state(ops, u)
-    return Unknowns(u, state, p, [(p, -1.0 * (ops.divergence @ (ops.velocity @ state)))])
+    divergence = Deferred.of(ops.divergence) @ (ops.velocity @ state)
+    return Unknowns(u, state, p, [(p, -1.0 * divergence)])
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,7 @@ class Operators:
     def pressure_force(self) -> Matrix:
         """(P, div v) − ⟨P, v·n⟩ on the walls."""
         walls = self.matrix(self.forms.wall_pressure(Kind.WALL), self.forms.p)
-        return self.divergence.T + -1.0 * walls
+        return Deferred.of(self.divergence.T) + -1.0 * walls
 
     @cached_property
     def strain(self) -> Matrix:

@@ -136,7 +136,8 @@ class Problem:
         ops, constraints = self.operators, self.constraints
         unknowns = self.formulation.unknowns(self.subspaces, self.pair)
         v, p, nu = unknowns.velocity, unknowns.pressure, ops.viscosity
-        fields = {"velocity": unknowns.state.mapped(ops.velocity.__matmul__), "pressure": p}
+        known = BlockMap({"data": ops.velocity @ unknowns.state.parts["data"]})
+        fields = {"velocity": v + known, "pressure": p}
         fields["state"] = sum((it.unknowns(ops) for it in carried), unknowns.state)
         fields |= {"acceleration": BlockMap({"rate": ops.velocity}), "psi": unknowns.psi}
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg import BlockMap, Equation, Layout, Matrix, Operator, Vector, factorise
+from ..linalg.direct import unrefined
 from .boundary import Kind
 from .iterative import Iterative
 from .subspaces import BoundarySubspaces
@@ -71,14 +72,15 @@ def _in_turn(subspaces: BoundarySubspaces, state: BlockMap, delta: float) -> Ope
         chi, curls = walled.interior.basis, ops.spaces.curl_of(walled.interior.basis)
         from_omega, from_state = ops.weak_curl
         matrix = curls.T @ (ops.mass @ curls) + delta * (chi.T @ from_omega @ chi)
-        solver = subspaces.constraints.solvers.curl_curl(matrix, walled.interior, walled.gradients)
+        curl_curl = subspaces.constraints.solvers.curl_curl
+        solve = unrefined(curl_curl(matrix, walled.interior, walled.gradients))
 
     def vorticity(y: Vector) -> Vector:
         walls = on_walls(y) if on_walls else np.zeros(walled.interior.basis.rows)
         load = stress @ y - ops.mass @ (ops.spaces.curl @ walls) if on_walls else stress @ y
         if delta:  # The exact ω then has no curl-free part, and this one has round-off over δ.
             mismatch = from_omega @ walls + from_state @ y
-            inside = chi @ solver.solve(curls.T @ load - delta * (chi.T @ mismatch))
+            inside = chi @ solve(curls.T @ load - delta * (chi.T @ mismatch))
         else:
             inside = walled.potential.solve(load)
         return walled.fixed(walls + inside)

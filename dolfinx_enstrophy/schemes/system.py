@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..linalg import BlockMap, Deferred, Layout, Matrix, Vector
+from ..linalg import Deferred, Layout, Matrix, Vector
 from ..linalg.patterns import Combination
 from ..terms import Instant
 from .kernels import Derivative, Load, Nonlinear
@@ -30,21 +30,19 @@ class System:
         equations = [*((test, -1.0 * force) for test, force in forces), *blocks.others]
         layout = Layout.of(self.comm, equations)
         self.size, self.unknowns = layout.size, layout.total
+        self._tests = tests = {name: layout.shared(it).T for name, it in blocks.tests.items()}
         self.linear = self._for_iterations(layout.assemble(equations))
         self.coupling, self.inertia = (
             layout.assemble(equations, Layout(self.comm, {known: ops.state.size}))
             for known in ("data", "rate")
         )
         self._fields = {
-            name: layout.matrix(field)
+            name: layout.shared(field)
             for name, field in blocks.fields.items()
             if name != "psi" and any(block in layout for block in field.parts)
         }
         self.basis, self._norms = self._fields["state"], blocks.norms
 
-        distinct: dict[int, BlockMap] = {id(test): test for test in blocks.tests.values()}
-        matrices = {key: layout.matrix(test).T for key, test in distinct.items()}
-        self._tests = tests = {name: matrices[id(blocks.tests[name])] for name in kernels}
         self._loads = [(tests[name], it) for name, it in kernels.items() if isinstance(it, Load)]
         self._nonlinear = {name: it for name, it in kernels.items() if isinstance(it, Nonlinear)}
         self._terms = [it.tested(tests[name], self._fields) for name, it in self._nonlinear.items()]

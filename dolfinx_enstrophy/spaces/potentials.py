@@ -1,7 +1,7 @@
 """Inverses of the curl."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import ufl
@@ -9,7 +9,7 @@ from dolfinx import fem
 from scipy import sparse
 
 from ..linalg import Matrix, Operator, Solver, Vector
-from ..linalg.direct import semidefinite
+from ..linalg.direct import semidefinite, unrefined
 from .cellwise import inclusion
 from .complexes import Complex
 from .hodge import Harmonics, SaddlePoint
@@ -37,11 +37,11 @@ class Potential:
         """Assemble, given the velocities' mass matrix, their projection, and a solver."""
         self.space, self.curls = space, spaces.curl_of(space.basis)
         self._mass, self._projection, self._curl = mass, projection, spaces.curl
-        self._refinements = 1 if spaces.gauge else 0
-        self._factors = invert(self.curls.T @ (mass @ self.curls), space)
+        solver = invert(self.curls.T @ (mass @ self.curls), space)
+        self._inverse = partial(solver.solve, refinements=1) if spaces.gauge else unrefined(solver)
 
     def _solve(self, functional: Vector) -> Vector:
-        return self._factors.solve(self.curls.T @ functional, self._refinements)
+        return self._inverse(self.curls.T @ functional)
 
     def curl_part(self, functional: Vector) -> Vector:
         """The field curl ψ."""
