@@ -37,7 +37,7 @@ _STEPS = {
     "dfg-cylinder": 8,
     "dipole": 20,
     "hill-vortex": 6,
-    "wake-3d": 6,
+    "wake-3d": 40,  # Its factors are renewed once, when BDF2 has started, which takes long to pay.
     "taylor-green-3d": 6,
 }
 
@@ -134,7 +134,7 @@ def earlier() -> Iterator[list[object]]:
 
 
 def duct() -> Iterator[list[object]]:
-    """The second step of the enstrophy scheme with the iterative solver, on 12³ cubes."""
+    """The second step of the enstrophy scheme with the iterative solver, on 24³ cubes."""
     yield [
         "Code",
         "Unknowns of u, p, ω and α",
@@ -145,7 +145,7 @@ def duct() -> Iterator[list[object]]:
     ]
     with _earlier() as old:
         runs = {
-            code: apart("benchmarks.performance.steps:duct", root=root, cells=12, steps=2)
+            code: apart("benchmarks.performance.steps:duct", root=root, cells=24, steps=2)
             for code, root in {"Today's": ROOT, f"`{EARLIER}`": old}.items()
         }
     for code, it in runs.items():
