@@ -218,6 +218,8 @@ class Anderson(Newton):
     _FACTORISATION = 30
     """What new factors cost, in solves."""
     _PATIENCE = 45
+    _TRIAL = 14
+    """The iterations in which factors that were made far from the solution must converge."""
     _APPROACH = 3
     """The old factors' last iterations. New ones last a step longer if made near the solution."""
 
@@ -245,22 +247,31 @@ class Anderson(Newton):
         self._shared, self._renewal = stages > 1, self._FACTORISATION / stages
         self._spent: list[int] = []
         self._when_fresh, self._last_slope = self._PATIENCE, 0.0
-        self._blind = 0  # the number of the last factorisation that was made far from a solution
+        self._blind = False  # whether the factors were made far from any solution
 
     def linearised(self, equations: StageEquations, z: Vector) -> Vector:
         """One full step from z. Its factors are kept only if the next solve is quick with them."""
-        self._blind = self.factorisations + 1
+        z, self._blind = super().linearised(equations, z), self._exact
         self._spent.clear()
-        return super().linearised(equations, z)
+        return z
 
     def solve(self, equations: StageEquations, guess: Vector) -> Vector:
         """The solution near a guess."""
         self.iterations, z, spent = 0, guess, self._spent
+        stale = spent and spent[-1] * len(spent) > self._renewal + sum(spent)
         # Factors that were made for another Δt, or for an integrator's first steps, are slow.
         settled, self._last_slope = isclose(equations.slope, self._last_slope), equations.slope
-        stale = self._worn() or (settled and not isclose(equations.slope, self._slope, rel_tol=0.2))
-        renewable = True
-        if stale and self._exact and self._factors:
+        stale = stale or (settled and not isclose(equations.slope, self._slope, rel_tol=0.2))
+        renewable, blind, self._blind = True, self._blind, False
+        if blind and self._factors:
+            progress = self._accelerate(equations, z, impatient=True, most=self._TRIAL)
+            self.iterations, stale = progress.count, not progress.converged
+            if progress.converged:
+                spent.append(progress.count)
+                self._when_fresh = spent[0]
+                return progress.iterate
+            del progress  # Its iterate may be on the way to another root of the equations.
+        elif stale and self._exact and self._factors:
             progress = self._accelerate(equations, z, impatient=True, most=self._APPROACH)
             self.iterations, z = progress.count, progress.iterate
         for attempt in range(5):
@@ -284,14 +295,6 @@ class Anderson(Newton):
         self.iterations += newton.iterations
         return z
 
-    def _worn(self) -> bool:
-        """Whether new factors would pay, by the iterations that each step took with these."""
-        if not (spent := self._spent):
-            return False
-        if self._exact and self._blind == self.factorisations and 2 * spent[-1] > self._renewal:
-            return True
-        return spent[-1] * len(spent) > self._renewal + sum(spent)
-
     def approach(
         self, equations: StageEquations, z: Vector, share: float, most: int, *, renew: bool
     ) -> _Progress:
@@ -310,6 +313,7 @@ class Anderson(Newton):
         )
 
     def _invert(self, jacobian: Matrix) -> Solver:
+        self._blind = False
         condensed = preconditioner(jacobian, self._factors) if self._condense else None
         return condensed or super()._invert(jacobian)
 

@@ -1,8 +1,14 @@
 """When the default solver renews the factors that it keeps from step to step."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import dolfinx_enstrophy as de
+from benchmarks.convergence_rates_measures import steady_errors
+from dolfinx_enstrophy.schemes.boundary import Kind
+from dolfinx_enstrophy.schemes.forms import Forms
+from symbolic import exact_flow
 
 
 def eddies(x):
@@ -19,8 +25,23 @@ def run(dt):
 
 def test_factors_made_at_rest_do_not_outlast_a_slow_first_step():
     iterations, _ = run(0.015)
-    assert iterations[2:].max() < iterations[1] / 2
+    assert iterations[2:].max() < 20  # Those factors take over 35.
 
 
 def test_they_are_kept_if_the_step_is_so_short_that_they_serve():
     assert run(1e-4)[1] == 1
+
+
+def test_a_long_first_step_finds_the_same_root_as_newtons_method(monkeypatch):
+    """With no wall pressure this step has a second root, to which the factors made at rest lead."""
+    wall_pressure = Forms.wall_pressure
+    monkeypatch.setattr(Forms, "wall_pressure", lambda forms, _: wall_pressure(forms, Kind.NONE))
+    exact = exact_flow("open-channel", 10)
+    u = exact.solution.u
+    exact = replace(exact, solution=replace(exact.solution, p=-u.dot(u) / 2))
+    method = {"elements": "scott-vogelius", "degree": 2, "boundary_method": "traction"}
+    default, newton = (
+        steady_errors(exact, 4, 1, solver=it, **method)["velocity"] for it in ("auto", "newton")
+    )
+    assert np.isclose(default, newton, rtol=1e-6)
+    assert default < 1e-3
