@@ -14,6 +14,7 @@ typedef struct {
   int64_t border, width;   /* Where its other unknowns begin in `borders`, and their number. */
   int64_t child, sibling;  /* Its last child, and its parent's child before it, or -1. */
   int64_t complement;      /* Where its Schur complement waits on the stack. */
+  int64_t dense;           /* Where the front itself is put together on the stack. */
   int64_t upper, lower;    /* Where its factors begin. */
 } Front;
 
@@ -67,19 +68,21 @@ static void keep(stored *restrict to, int64_t ldt, const real *from, int64_t ldf
     for (int64_t j = 0; j < columns; j++) to[i * ldt + j] = from[i * ldf + j];
 }
 
-/* Factorise S M S, for a matrix M by compressed rows and a diagonal S. Nonzero if that fails.
+/* Eliminate the fronts from `begin` to before `stop` in S M S, for a matrix M by compressed rows
+   and a diagonal S. Nonzero if that fails.
 
    `places` and `unknowns` are the order of elimination and its inverse. The arguments after
    `factors` are room to work in, and the last Schur complement is left at the foot of `stack`. */
-int eliminate(int64_t count, const int64_t *plan, const int32_t *borders, const int32_t *places,
-              const int32_t *unknowns, const int32_t *pointers, const int32_t *columns,
-              const double *values, const double *scales, int kind, const uintptr_t *routines,
-              stored *factors, real *stack, real *dense, real *panel, double *block,
-              int32_t *position, int32_t *indices) {
+int eliminate(int64_t begin, int64_t stop, const int64_t *plan, const int32_t *borders,
+              const int32_t *places, const int32_t *unknowns, const int32_t *pointers,
+              const int32_t *columns, const double *values, const double *scales, int kind,
+              const uintptr_t *routines, stored *factors, int32_t *position, int32_t *indices,
+              real *stack) {
   const Front *fronts = (const Front *)plan;
-  for (const Front *f = fronts; f < fronts + count; f++) {
+  for (const Front *f = fronts + begin; f < fronts + stop; f++) {
     const int64_t p = f->pivots, b = f->width, n = p + b;
     const int32_t *border = borders + f->border;
+    real *dense = stack + f->dense;
     for (int64_t i = 0; i < n; i++) position[i < p ? f->start + i : border[i - p]] = i;
     memset(dense, 0, n * n * sizeof(real));
 
@@ -119,7 +122,9 @@ int eliminate(int64_t count, const int64_t *plan, const int32_t *borders, const 
         }
     }
 
-    real *B = dense + p, *C = dense + p * n, *D = C + p;
+    /* The children's complements are used up, so their place is free to work in. */
+    real *B = dense + p, *C = dense + p * n, *D = C + p, *panel = stack + f->complement;
+    double *block = (double *)panel;
     if (p) {
       for (int64_t i = 0; i < p; i++)
         for (int64_t j = 0; j < p; j++) block[i * p + j] = dense[i * n + j];

@@ -8,6 +8,7 @@ A⁻¹ = RᵀR.
 import ctypes
 from enum import IntEnum
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,9 @@ from .native import native
 
 _PADDING = 32
 """How far the kernels' loops may run past the end of a row."""
-_PLAN = "start pivots border width child sibling complement upper lower"
+_SPARE = 2**20
+"""So many numbers of the stack are worth handing back."""
+_PLAN = "start pivots border width child sibling complement dense upper lower"
 """The fields of the kernels' `Front`."""
 
 
@@ -74,12 +77,16 @@ class Fronts:
         plan = np.full(len(fronts), -1, [(it, np.int64) for it in _PLAN.split()])
         p, b = np.transpose([(len(it.pivots), len(it.border)) for it in fronts])
         plan["start"], plan["pivots"], plan["border"], plan["width"] = _starts(p), p, _starts(b), b
-        top = 0
+        # Even places suit doubles too, and A is inverted in those, with LAPACK's room after it.
+        top, complements = 0, b**2 + b % 2
+        rooms = np.maximum.reduce([complements, p * b, 2 * p * (p + 64)])
         for number, front in enumerate(fronts):
+            foot = top
             if children := sorted(front.children):
                 plan["child"][number], plan["sibling"][children[1:]] = children[-1], children[:-1]
-                top = plan["complement"][children[0]]
-            plan["complement"][number], top = top, top + b[number] ** 2
+                foot = plan["complement"][children[0]]
+            plan["complement"][number], plan["dense"][number] = foot, max(top, foot + rooms[number])
+            top = foot + complements[number]
 
         # The factors lie in one array, in the order in which a solve reads them.
         lower, upper = p * b * (kind is Symmetry.NONE), p * (p + b)
@@ -114,17 +121,20 @@ class Fronts:
             self._factors = np.zeros(self.entries + _PADDING, stored)
             self._work: np.ndarray = np.zeros(size, stored)
             self._room: np.ndarray = np.zeros(max(p + b) + _PADDING, stored)
-        stack = np.empty(max(plan["complement"] + b**2), real)
-        singular = self._kernels.eliminate(
-            *(len(plan), plan.view(np.int64), self._borders, self._places, self._unknowns),
+        arguments = (
+            *(plan.view(np.int64), self._borders, self._places, self._unknowns),
             *(it.astype(np.int32, copy=False) for it in (matrix.indptr, matrix.indices)),
-            *(matrix.data, scales, self._kind, _routines(real), self._factors, stack),
-            *(np.empty(max(it), real) for it in ((p + b) ** 2, p * b)),
-            np.empty(max(p * (p + 64))),
+            *(matrix.data, scales, self._kind, _routines(real), self._factors),
             *(np.zeros(it, np.int32) for it in (size, 2 * max(p + b))),
         )
-        if singular:
-            raise np.linalg.LinAlgError
+        # The stack is cut back to what the later fronts need, as the factors take their memory.
+        needs = np.maximum.accumulate((plan["dense"] + (p + b) ** 2)[::-1])[::-1]
+        cuts = np.flatnonzero(np.diff(needs) < -_SPARE) + 1
+        stack = np.empty(needs[0], real)
+        for begin, stop in pairwise([0, *cuts, len(plan)]):
+            stack.resize(needs[begin], refcheck=False)
+            if self._kernels.eliminate(begin, stop, *arguments, stack):
+                raise np.linalg.LinAlgError
         complement = stack[: b[-1] ** 2].reshape(b[-1], b[-1]).copy()
         if self._kind is Symmetry.DEFINITE:
             return np.triu(complement) + np.triu(complement, 1).T

@@ -88,6 +88,12 @@ def test_a_condensation_solves_exactly_and_knows_when_it_does_not(problem):
     check_condensation(problem)
 
 
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_the_stack_can_be_cut_back_between_any_fronts(problem, monkeypatch):
+    monkeypatch.setattr("dolfinx_enstrophy.linalg.fronts._SPARE", 0)
+    check_condensation(problem)
+
+
 @pytest.mark.parametrize("symmetric", [False, True])
 def test_the_multiplier_of_a_mean_is_eliminated_with_the_last_separator(symmetric):
     factors = Condensation(distributed(floating()), symmetric=symmetric)
