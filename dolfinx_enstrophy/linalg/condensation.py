@@ -140,6 +140,10 @@ class Condensation:
     def discard(self) -> None:
         """Free the factors and their matrix, but keep the order for the next `update`."""
         self._fronts.discard()
+        self.forget_matrix()
+
+    def forget_matrix(self) -> None:
+        """Free the matrix, which only refinements and checks need."""
         vars(self).pop("matrix", None)
 
     def update(self, matrix: Matrix) -> None:

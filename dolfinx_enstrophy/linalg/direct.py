@@ -50,7 +50,7 @@ def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Fact
 def unrefined(solver: Solver) -> Operator:
     """Plain solves. A condensation needs no matrix for those, and so gives its own up."""
     if isinstance(solver, Condensation):
-        del solver.matrix
+        solver.forget_matrix()
     return solver.solve
 
 
@@ -63,7 +63,7 @@ def shifted(matrix: Matrix, share: float) -> Matrix:
 
 def semidefinite(matrix: Matrix) -> Solver:
     """Factors that solve a consistent singular system, if they are refined."""
-    factors = factorise(shifted(matrix, _SHIFT), symmetric=True)
+    factors = factorise(shifted(matrix.assembled(), _SHIFT), symmetric=True)
     factors.matrix = matrix
     return factors
 

@@ -53,14 +53,18 @@ class Load:
     symmetric = True
 
     def __init__(self, assemble: Callable[[Instant], Vector], steady: bool = False) -> None:
-        self._assemble, self._steady = assemble, steady
+        self._assemble: Callable[[Instant], Vector] | None = assemble
+        self._steady = steady
         self._recent: dict[float, Vector] = {}
 
     def __call__(self, at: Instant) -> Vector:
         """The term's values on the host's test functions."""
         key = 0.0 if self._steady else at.t
         if key not in self._recent:
+            assert self._assemble
             self._recent[key] = self._assemble(at)
+            if self._steady:  # Its data at the quadrature points can go.
+                self._assemble = None
         return self._recent[key]
 
     def forget(self) -> None:

@@ -251,8 +251,7 @@ class Forcing(Term[Forms]):
         return inner(s.datum(self.field, dx), s.v) * dx
 
     def kernel(self, operators: Operators) -> Load:
-        integral = Integral(operators.forms, self.form(operators.forms))
-        if not self.field.steady:
-            return Load(integral)
-        moments = integral(Instant(operators.state, 0.0))  # now, so that its many points can go
-        return Load(lambda _: moments, steady=True)
+        load = Load(Integral(operators.forms, self.form(operators.forms)), self.field.steady)
+        if self.field.steady:
+            load(Instant(operators.state, 0.0))  # now, so that its many points go early
+        return load

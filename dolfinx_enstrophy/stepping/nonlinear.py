@@ -262,30 +262,27 @@ class Anderson(Newton):
         # Factors that were made for another Δt, or for an integrator's first steps, are slow.
         settled, self._last_slope = isclose(equations.slope, self._last_slope), equations.slope
         stale = stale or (settled and not isclose(equations.slope, self._slope, rel_tol=0.2))
-        renewable, blind, self._blind = True, self._blind, False
-        if blind and self._factors:
-            progress = self._accelerate(equations, z, impatient=True, most=self._TRIAL)
-            self.iterations, stale = progress.count, not progress.converged
-            if progress.converged:
-                spent.append(progress.count)
-                self._when_fresh = spent[0]
-                return progress.iterate
-            del progress  # Its iterate may be on the way to another root of the equations.
-        elif stale and self._exact and self._factors:
+        renewable, blind, self._blind = True, self._blind and bool(self._factors), False
+        if stale and not blind and self._exact and self._factors:
             progress = self._accelerate(equations, z, impatient=True, most=self._APPROACH)
             self.iterations, z = progress.count, progress.iterate
-        for attempt in range(5):
-            if renewable and (stale or attempt or not self._factors):
+        for attempt in range(-blind, 5):
+            trial = attempt < 0
+            if renewable and not trial and (blind or stale or attempt or not self._factors):
                 self._factorise(equations, z)
                 spent.clear()
                 renewable = self._exact
-            progress = self._accelerate(equations, z, impatient=renewable and attempt < 2)
+            most = self._TRIAL if trial else self._PATIENCE
+            progress = self._accelerate(
+                equations, z, impatient=renewable and attempt < 2, most=most
+            )
             self.iterations += progress.count
-            z = progress.iterate
             if progress.converged:
                 spent.append(progress.count if self._exact else self.iterations)
                 self._when_fresh = spent[0]
-                return z
+                return progress.iterate
+            if not trial:  # A trial's iterate may be on the way to another root of the equations.
+                z = progress.iterate
             del progress  # which holds the factors
         self._factors = None  # They may be those of a wild iterate.
         if not self._exact:
