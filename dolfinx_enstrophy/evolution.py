@@ -144,7 +144,7 @@ class Evolution:
         self.health = Health(
             problem, scales, self._instant, risks(settings, problem), transports, data
         )
-        if not spaces.gauge and problem.operators.boundary.steady:  # No step projects, then.
+        if problem.operators.boundary.steady:  # Otherwise each step lifts the walls' data.
             problem.constraints.release()
         free_memory(flow.domain.mesh)
 

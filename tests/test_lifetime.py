@@ -1,15 +1,18 @@
 """Objects that are dropped are freed, and dropping them never blocks."""
 
 import gc
+import weakref
 from pathlib import Path
 from unittest import mock
 
 from mpi4py import MPI
 
+import pytest
 from dolfinx import fem
 
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.linalg import Matrix
+from dolfinx_enstrophy.schemes.constraints import Constraints
 from dolfinx_enstrophy.spaces import Harmonics
 
 TYPOS = """
@@ -42,6 +45,27 @@ def test_memory_is_flat_over_steps_and_over_simulations(run_python):
     job = run_python(script, "--steps", 100, "--simulations", 10, ranks=2)
     assert job.returncode == 0, job.stdout + job.stderr
     assert job.stdout.count("PETSc objects") == 2
+
+
+@pytest.mark.parametrize(
+    "method", [{}, {"scheme": "upwind"}, {"integrator": "explicit"}, {"scheme": "unstabilised"}]
+)
+def test_the_projection_is_made_once_and_kept_only_if_steps_need_it(method):
+    box = de.Domain.box([(0, 1)] * 3, 3, periodic="xyz")
+    flow = de.Flow(box, reynolds=10, initial=lambda x: (1 + 0 * x[0], 0, 0))
+    made, make = [], Constraints._projection
+
+    def watched(*arguments):
+        made.append(weakref.ref(projection := make(*arguments)))
+        return projection
+
+    with mock.patch.object(Constraints, "_projection", watched):
+        settings = {"scheme": "enstrophy", "elements": "de-rham", "degree": 1} | method
+        simulation = de.Simulation(flow, dt=0.01, **settings)
+        simulation.step()
+    gc.collect()
+    assert len(made) == 1
+    assert (made[0]() is not None) == ("upwind" in method.values() or "integrator" in method)
 
 
 def test_output_leaves_no_field_waiting_for_the_cycle_collector(tmp_path):

@@ -37,8 +37,12 @@ class EnstrophyLaw:
             self._momentum = self._momentum.without(JumpAdvection.name) | terms
         boundary = self._operators.boundary
         self._sealed = boundary.steady and not (problem.traction or boundary.kinds & Kind.OUTLET)
-        if self._sealed and not self._operators.spaces.gauge:  # It needs factors that no step does.
-            _ = problem.subspaces[problem.strong].potential.harmonic
+        self._prepare()
+
+    def _prepare(self) -> None:
+        """Make what the law needs while the projection is at hand, and no Jacobian takes room."""
+        if self._sealed:
+            _ = self._problem.subspaces[self._problem.strong].potential.harmonic
 
     def with_vorticity(self, at: Instant) -> Instant:
         """A stage with the law's ω, and with its curl as "eta"."""

@@ -1,10 +1,8 @@
 """The enstrophy law of the upwind scheme in 3D, which needs no solve for a vorticity."""
 
 from ..linalg import Vector
-from ..schemes import Problem
 from ..schemes.boundary import Kind
 from ..schemes.reconstruction import boundary_vorticity
-from ..schemes.table import Scheme
 from ..terms import Instant
 from .enstrophy_law import EnstrophyLaw
 
@@ -16,10 +14,10 @@ class ProjectedEnstrophyLaw(EnstrophyLaw):
     on the walls the normal part that the curl of their vorticity has.
     """
 
-    def __init__(self, problem: Problem, scheme: Scheme) -> None:
-        super().__init__(problem, scheme)
+    def _prepare(self) -> None:
+        problem = self._problem
         self.vorticity, self._walls = None, boundary_vorticity(problem.subspaces, Kind.WALL)
-        # Made now, since there is less room beside a Jacobian.
+        self._projection = problem.constraints.projection
         self._wall_traction = problem.operators.traction
         self._curl = problem.operators.spaces.curl if self._walls else None
 
@@ -28,12 +26,12 @@ class ProjectedEnstrophyLaw(EnstrophyLaw):
         ops, state = self._operators, at["state"]
         moments = ops.state.part(at["stress"], "velocity") - self._wall_traction @ state
         walls = self._curl @ self._walls(state) if self._curl and self._walls else 0 * moments
-        eta, _ = self._problem.constraints.projection.solve(moments, walls)
+        eta, _ = self._projection.solve(moments, walls)
         return at.replace(eta=eta, wall_eta=walls)
 
     def _inner_parts(self, at: Instant, eta_moments: Vector) -> tuple[Vector, Vector]:
         """The parts of η and of u′ that are test functions of the momentum equation."""
         ops, rate = self._operators, at["acceleration"]
         if not ops.boundary.steady:
-            rate = self._problem.constraints.projection.velocity(ops.mass @ rate)
+            rate = self._projection.velocity(ops.mass @ rate)
         return at["eta"] - at["wall_eta"] if self._walls else at["eta"], rate

@@ -123,7 +123,7 @@ class Layout:
         if len(self._ends) == 1:
             return field.parts[names[0]]
         if any(isinstance(field.parts[name], Deferred) for name in names):
-            return reduce(add, (field.parts[name] @ self.pick(name) for name in names))
+            return self._sum(field)
         # Side by side and not added, since SciPy's sum drops zeros and so changes the pattern.
         joined = sparse.hstack([field.parts[name].owned_rows() for name in names], format="csr")
         ends = np.concatenate([np.diff(self._ends[name], prepend=0) for name in names]).cumsum()
@@ -132,6 +132,15 @@ class Layout:
         columns = numbers.astype(PETSc.IntType)[joined.indices]
         entries = sparse.csr_array((joined.data, columns, joined.indptr), (rows, self.total))
         return Matrix.from_rows(self.comm, entries, self.size)
+
+    def deferred(self, field: BlockMap) -> Matrix:
+        """`matrix`, with no copy of the parts. The field must have one of these blocks."""
+        return self.matrix(field) if len(self._ends) == 1 else self._sum(field.mapped(Deferred.of))
+
+    def _sum(self, field: BlockMap) -> Matrix:
+        return reduce(
+            add, (field.parts[it] @ self.pick(it) for it in self._ends if it in field.parts)
+        )
 
     def pick(self, name: str) -> Matrix:
         """The matrix that takes a block out of the vector."""

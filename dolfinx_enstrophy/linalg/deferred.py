@@ -40,13 +40,15 @@ class _Product(NamedTuple):
 
 
 def _merged(products: Iterable[_Product]) -> list[_Product]:
-    """A sum of products, with those that differ only on the right taken together."""
+    """A sum of products, with those that differ only on the right taken together, or cancelled."""
     found: dict[object, _Product] = {}
     for number, it in enumerate(products):
         key = (id(it.left), id(it.core)) if it.right else number
         if (other := found.get(key)) and other.right and it.right:
             right = other.factor * other.right + it.factor * it.right
             found[key] = it._replace(factor=1.0, right=right)
+            if not right.petsc.norm():
+                del found[key]
         else:
             found[key] = it
     return list(found.values())

@@ -1,6 +1,8 @@
 """What is imposed strongly: the divergence, and the traces on the boundary."""
 
 import logging
+import weakref
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +51,7 @@ class Constraints:
             free, self.fixed = velocity.split(self.trace)
             self.lean = free, self.pressures(pressure)
         self._balanced_before = False
+        self._released: Callable[[], SaddlePoint | None] = lambda: None
 
     def _mismatch(self, function: fem.Function) -> Matrix:
         """⟨u − g, v⟩ in the strong trace, as a matrix on u or on g.
@@ -77,11 +80,12 @@ class Constraints:
     @cached_property
     def projection(self) -> SaddlePoint:
         """The L² projection onto the free divergence-free velocities."""
-        return self._projection(self.lean)
+        return self._released() or self._projection(self.lean)
 
     def release(self) -> None:
-        """Drop the projection's factors, until they are next wanted."""
-        vars(self).pop("projection", None)
+        """Drop the projection's factors until they are next wanted, unless others hold them."""
+        if projection := vars(self).pop("projection", None):
+            self._released = weakref.ref(projection)
 
     @cached_property
     def helmholtz(self) -> SaddlePoint:

@@ -54,6 +54,7 @@ class Iterative(Direct):
         self, matrix: Matrix, space: Subspace, gradients: Callable[[], Matrix] | None = None
     ) -> Solver:
         """GMRES that corrects smooth fields as linear ones. In 3D that is Hiptmair and Xu's way."""
+        matrix = matrix.assembled()
         if not self._operators.spaces.gauge:
             linear = inclusion(fem.functionspace(space.host.mesh, ("P", 1)), space.host)
             smooth = galerkin(matrix, space.basis.T @ linear)

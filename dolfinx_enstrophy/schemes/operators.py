@@ -174,10 +174,16 @@ class Operators:
 
     @cached_property
     def penalty_reduction(self) -> Matrix | None:
-        """2(Dʰ − D̄ʰ)[u, v], from a state, if the penalty is reduced."""
+        """2(Dʰ − D̄ʰ)[u, v], from a state, if the penalty is reduced.
+
+        It is kept as that difference, so that `stress` less this takes one product and not two.
+        """
         if not self._reduction:
             return None
-        return self._reduction * Deferred.of(self.across_facets(self.forms.jumps())) @ self.velocity
+        forms = self.forms
+        reduced = ufl.derivative(forms.dissipation(), forms.u) - self._reduction * forms.jumps()
+        whole, softer = map(Deferred.of, (self.strain, self.across_facets(reduced)))
+        return (whole + -1.0 * softer) @ self.velocity
 
     def is_strained(self, u: Vector) -> bool:
         """Whether a velocity has more enstrophy than round-off gives it."""

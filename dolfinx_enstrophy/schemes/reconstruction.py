@@ -8,7 +8,7 @@ from ..linalg import BlockMap, Equation, Layout, Matrix, Operator, Vector, facto
 from ..linalg.direct import unrefined
 from .boundary import Kind
 from .iterative import Iterative
-from .subspaces import BoundarySubspaces
+from .subspaces import BoundarySubspace, BoundarySubspaces
 from .vorticity import Context, Definition, enstrophy, wall_values
 
 
@@ -58,6 +58,13 @@ def _solver(field: BlockMap, equations: list[Equation], state: BlockMap) -> Oper
     return lambda y: matrix @ factors.solve(-(coupling @ y))
 
 
+def _near_walls(walled: BoundarySubspace) -> Matrix:
+    """The projection onto the host's coefficients that a trace on the walls needs."""
+    basis = walled.boundary.basis if walled.boundary else 0.0 * walled.interior.basis
+    needed = basis.squared() @ np.ones(basis.columns) > 0
+    return Matrix.scaling(basis.comm, needed.astype(float)).without_zeros()
+
+
 def _in_turn(subspaces: BoundarySubspaces, state: BlockMap, delta: float) -> Operator:
     """The enstrophy scheme's ω: its boundary values, its curl, and its curl-free part.
 
@@ -72,6 +79,7 @@ def _in_turn(subspaces: BoundarySubspaces, state: BlockMap, delta: float) -> Ope
         chi, curls = walled.interior.basis, ops.spaces.curl_of(walled.interior.basis)
         from_omega, from_state = ops.weak_curl
         matrix = curls.T @ (ops.mass @ curls) + delta * (chi.T @ from_omega @ chi)
+        from_omega @= _near_walls(walled)
         curl_curl = subspaces.constraints.solvers.curl_curl
         solve = unrefined(curl_curl(matrix, walled.interior, walled.gradients))
 

@@ -37,11 +37,13 @@ class System:
             for known in ("data", "rate")
         )
         self._fields = {
-            name: layout.shared(field)
+            name: layout.deferred(field)
             for name, field in blocks.fields.items()
-            if name != "psi" and any(block in layout for block in field.parts)
+            if name not in ("psi", "state") and any(block in layout for block in field.parts)
         }
-        self.basis, self._norms = self._fields["state"], blocks.norms
+        parts = (ops.state.pick(it).T @ Deferred.of(self._fields[it]) for it in blocks.norms)
+        self.basis = self._fields["state"] = reduce(add, parts)
+        self._norms = blocks.norms
 
         self._loads = [(tests[name], it) for name, it in kernels.items() if isinstance(it, Load)]
         self._nonlinear = {name: it for name, it in kernels.items() if isinstance(it, Nonlinear)}
@@ -61,7 +63,7 @@ class System:
     @cached_property
     def metric(self) -> Matrix:
         """The Gram matrix of the norm in which changes of z are measured."""
-        parts = ((self._fields[name], gram) for name, gram in self._norms.items())
+        parts = ((self._fields[name].assembled(), gram) for name, gram in self._norms.items())
         grams = (field.T @ Deferred.of(gram) @ field for field, gram in parts)
         return self._for_iterations(reduce(add, grams))
 

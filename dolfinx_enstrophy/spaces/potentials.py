@@ -8,7 +8,7 @@ import ufl
 from dolfinx import fem
 from scipy import sparse
 
-from ..linalg import Matrix, Operator, Solver, Vector
+from ..linalg import Deferred, Matrix, Operator, Solver, Vector
 from ..linalg.direct import semidefinite, unrefined
 from .cellwise import inclusion
 from .complexes import Complex
@@ -37,7 +37,7 @@ class Potential:
         """Assemble, given the velocities' mass matrix, their projection, and a solver."""
         self.space, self.curls = space, spaces.curl_of(space.basis)
         self._mass, self._projection, self._curl = mass, projection, spaces.curl
-        solver = invert(self.curls.T @ (mass @ self.curls), space)
+        solver = invert(self.curls.T @ Deferred.of(mass) @ self.curls, space)
         self._inverse = partial(solver.solve, refinements=1) if spaces.gauge else unrefined(solver)
 
     def _solve(self, functional: Vector) -> Vector:

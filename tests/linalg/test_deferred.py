@@ -49,6 +49,11 @@ def check_deferred():
     assert not whole(nothing).any()
     assert not (nothing @ share(np.ones(6))).any()
 
+    # A product that cancels is not computed, so not even a core of NaN leaves a trace.
+    spoilt = Deferred.of(distributed(np.nan * dense[1])) @ first
+    rest = spoilt + Deferred.of(core) @ second + -1.0 * spoilt
+    np.testing.assert_allclose(whole(rest), dense[1] @ dense[3], atol=1e-12)
+
 
 def check_blocked():
     mesh = de.Domain.box([(0, 1), (0, 2)], 4, periodic="x").mesh
