@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from meshes import annulus, distorted_box
 from schemes.sample_flows import POINTS, advanced, walled
-from scipy.linalg import eigvalsh, null_space
+from scipy.linalg import cholesky, eigvalsh, inv, null_space
 
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.schemes import penalty
@@ -36,9 +36,11 @@ def least_eigenvalue(flow, degree):
     problem = advanced(flow, 0, scheme="upwind", degree=degree)._evolution._problem
     ops, dense = problem.operators, lambda matrix: matrix.owned_rows().toarray()
     free = dense(problem.constraints.free.basis)
-    basis = free @ null_space(dense(ops.divergence) @ free)
-    stress, mass = (basis.T @ dense(it) @ basis for it in (ops.stress @ ops.velocity.T, ops.mass))
-    return eigvalsh(stress, mass)[0]
+    # A basis not orthonormal in L² would drown the least eigenvalue in a sliver's round-off.
+    free = free @ inv(cholesky(free.T @ dense(ops.mass) @ free))
+    divergence = dense(ops.divergence) @ free
+    basis = free @ null_space(divergence / np.linalg.norm(divergence, axis=1, keepdims=True))
+    return eigvalsh(basis.T @ dense(ops.stress @ ops.velocity.T) @ basis)[0]
 
 
 @pytest.mark.parametrize(
