@@ -78,9 +78,8 @@ def korn() -> Table:
     """Korn's constant on uniform meshes of the unit square and cube."""
     yield ["Dimension", "Cells a side", "Least ‖εu‖²/‖∇u‖²"]
     for dim, counts in {2: (4, 8, 16, 32, 64), 3: (2, 3, 4, 6)}.items():
-        for cells in counts:
-            constant = korn_constant(de.Domain.box([(0, 1)] * dim, cells))
-            yield [str(dim), str(cells), f"{constant:.3f}"]
+        constants = (korn_constant(de.Domain.box([(0, 1)] * dim, cells)) for cells in counts)
+        yield [str(dim), ", ".join(map(str, counts)), ", ".join(f"{it:.3f}" for it in constants)]
 
 
 def _study(exact: ExactFlow, meshes: dict[int, de.Domain], elements: str, degree: int) -> Table:

@@ -35,12 +35,10 @@ def _section(experiment: str, names: list[str], runs: Results, docs: Path) -> st
     for name, figure in pictures(runs):
         save(figure, f"paper-{experiment}-{name}", docs)
         parts.append(f"![{experiment}: {name}](images/paper-{experiment}-{name}.png)")
-    costs = [["Run", "Outcome", "Steps", "Time on one core"]]
-    for name in names:
-        run = runs[name]
-        outcome = f"{'fails after' if run.failed else 'reaches'} t = {run.t[-1]:.3g}"
-        costs.append([name, outcome, len(run.t) - 1, f"{run.seconds / 60:.1f} min"])
-    return "\n\n".join([*parts, table(costs)])
+    minutes = sum(runs[name].seconds for name in names) / 60
+    notes = [f"The {len(names)} runs `{experiment}-*` take {minutes:.1f} minutes."]
+    notes += [f"`{it}` fails after t = {runs[it].t[-1]:.3g}." for it in names if runs[it].failed]
+    return "\n\n".join([*parts, " ".join(notes)])
 
 
 def write_page(folder: Path, docs: Path, quick: bool) -> None:
@@ -54,10 +52,8 @@ def write_page(folder: Path, docs: Path, quick: bool) -> None:
         elif quick:
             fill("reproduction", experiment, NOT_RUN, docs)
     page = docs / "reproduction.md"
-    minutes = [float(it) for it in re.findall(r"([\d.]+) min \|", page.read_text("utf-8"))]
-    total = (
-        f"This page has {len(minutes)} of the {len(RUNS)} runs. They took {sum(minutes):.0f} "
-        f"minutes of processor time, which is {sum(minutes) / 2:.0f} minutes on two cores."
-    )
+    costs = re.findall(r"The (\d+) runs \S+ take ([\d.]+) minutes", page.read_text("utf-8"))
+    count, minutes = (sum(float(it[column]) for it in costs) for column in (0, 1))
+    total = f"This page has {count:.0f} of the {len(RUNS)} runs. They take {minutes:.0f} minutes."
     fill("reproduction", "time", total, docs)
     print(f"The page is {page}")
