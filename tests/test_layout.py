@@ -113,5 +113,6 @@ def test_the_map_of_the_paper_names_files_that_exist():
     )
     assert len(rows) > 10
     for row in rows:
-        for folder, cell in zip((PACKAGE, ROOT / "tests"), row.split("|")[3:5], strict=True):
+        cells = row.split("|")[3].split(";")
+        for folder, cell in zip((PACKAGE, ROOT / "tests"), cells, strict=True):
             assert all((folder / name).exists() for name in re.findall("`(.*?)`", cell)), row
