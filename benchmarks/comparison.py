@@ -164,7 +164,7 @@ if __name__ == "__main__":
     main(
         __doc__,
         {
-            "smooth": lambda: compare(smooth, PLANE, (8, 16)),
+            "smooth": lambda: compare(smooth, PLANE, (16, 32)),
             "turbulence": lambda: compare(turbulence, PLANE, (12, 24)),
             "taylor-green": lambda: compare(taylor_green, SOLID, (2, 3)),
             "shear": shear,
