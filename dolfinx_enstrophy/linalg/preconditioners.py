@@ -63,8 +63,22 @@ def together(*parts: Operator) -> Operator:
     return lambda rhs: reduce(add, (part(rhs) for part in parts))
 
 
+def _overlapping(matrix: PETSc.Mat) -> tuple[PETSc.Mat, PETSc.IS]:
+    """The submatrix of this rank's unknowns and of those coupled to them, and their numbers."""
+    owned = np.arange(*matrix.getOwnershipRange(), dtype=PETSc.IntType)
+    numbers = PETSc.IS().createGeneral(owned, MPI.COMM_SELF)
+    if matrix.comm.size == 1:  # A copy would only take room.
+        return matrix, numbers
+    matrix.increaseOverlap(numbers)
+    numbers.sort()
+    return matrix.createSubMatrices(numbers)[0], numbers
+
+
 def incomplete(matrix: Matrix, shift: float | Vector = 0.1) -> Operator:
-    """The LU factors with no fill of each rank's own rows and columns, in blocks if they have any.
+    """LU factors with no fill, in blocks if the matrix has any.
+
+    On several ranks this is restricted additive Schwarz with one layer of overlap. PETSc's own
+    would keep each rank's submatrix beside its factors.
 
     Args:
         matrix: It is changed meanwhile, by no more than round-off in the end.
@@ -73,19 +87,22 @@ def incomplete(matrix: Matrix, shift: float | Vector = 0.1) -> Operator:
     added = matrix.petsc.createVecLeft()
     added.array_w[:] = shift * np.abs(matrix.diagonal())
     matrix.petsc.setDiagonal(added, PETSc.InsertMode.ADD_VALUES)
-    pc, own = PETSc.PC().create(MPI.COMM_SELF), matrix.petsc.getDiagonalBlock()
-    pc.setOperators(own)
+    pc, (local, numbers) = PETSc.PC().create(MPI.COMM_SELF), _overlapping(matrix.petsc)
+    pc.setOperators(local)
     with prefixed(pc, {"pc_type": "ilu", "pc_factor_zeropivot": 0}):
         pc.setFromOptions()
         pc.setUp()
     matrix.petsc.setDiagonal(-added, PETSc.InsertMode.ADD_VALUES)
-    factors, (x, b) = pc.getFactorMatrix(), own.createVecs()
+    factors, (x, b), whole = pc.getFactorMatrix(), local.createVecs(), added.duplicate()
     pc.destroy()  # It holds on to the matrix.
+    gather = PETSc.Scatter().create(whole, numbers, b, None)
+    owned = slice(*np.searchsorted(numbers.indices, whole.getOwnershipRange()))
 
     def solve(rhs: Vector) -> Vector:
-        b.array_w[:] = rhs
+        whole.array_w[:] = rhs
+        gather.scatter(whole, b)
         factors.solve(b, x)
-        return x.array_r.copy()
+        return x.array_r[owned].copy()
 
     return solve
 

@@ -95,3 +95,19 @@ def test_incomplete_factors_with_no_fill_to_drop_invert_the_shifted_matrix():
     shifted = dense + 0.5 * np.diag(abs(np.diag(dense)))
     np.testing.assert_allclose(solve(shifted @ np.arange(4)), np.arange(4), atol=1e-14)
     np.testing.assert_allclose(whole(matrix), dense)
+
+
+def check_overlap():
+    """Each rank solves with one more layer of a tridiagonal matrix, and keeps its own part."""
+    for size in (2, 10):  # The first leaves a rank with no rows.
+        dense = 4 * np.eye(size) + np.eye(size, k=1) - 2 * np.eye(size, k=-1)
+        rhs, owned = np.cos(np.arange(size)), share(np.arange(size))
+        near, expected = dense[owned].any(axis=0), np.zeros(size)
+        expected[near] = np.linalg.solve(dense[np.ix_(near, near)], rhs[near])
+        solve = incomplete(distributed(dense), shift=0)
+        np.testing.assert_allclose(solve(rhs[owned]), expected[owned], atol=1e-14)
+    return COMM.size
+
+
+def test_the_ranks_incomplete_factors_overlap(on_ranks):
+    assert on_ranks(3, check_overlap) == 3
