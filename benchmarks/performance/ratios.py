@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -139,8 +140,9 @@ def growth() -> None:
 
 def _ranks() -> Iterator[list[object]]:
     yield [
-        *("Problem", "One rank", "Two ranks", "Speed-up", "Histories differ by"),
-        *("Messages in an outer iteration", "Their mean size", "Global sums"),
+        *("Problem", "One rank", "Two ranks", "Speed-up", "The machine's speed-up"),
+        *("Histories differ by", "Messages in an outer iteration", "Their mean size"),
+        "Global sums",
     ]
     problems = {
         "Shear flow on 111² squares, direct": lambda ranks: _case(
@@ -153,16 +155,15 @@ def _ranks() -> Iterator[list[object]]:
     }
     for label, run in problems.items():
         before, one = run(2), run(1)
+        with ThreadPoolExecutor(2) as pool:
+            beside = _mean(*pool.map(run, (1, 1)))
         two = _mean(before, run(2))
         iterations = sum(two["history"]["iterations"])
         yield [
-            *(
-                label,
-                _cost(one),
-                _cost(two),
-                f"{_step(one) / _step(two):.2f}",
-                f"{_gap(one, two):.0e}",
-            ),
+            *(label, _cost(one), _cost(two)),
+            f"{_step(one) / _step(two):.2f}",
+            f"{2 * _step(one) / _step(beside):.2f}",
+            f"{_gap(one, two):.0e}",
             f"{two['messages'] / iterations:.0f}",
             f"{two['bytes'] / two['messages'] / 1e3:.3g} kB",
             f"{two['sums'] / iterations:.0f}",
