@@ -157,7 +157,7 @@ def _ranks() -> Iterator[list[object]]:
         before, one = run(2), run(1)
         with ThreadPoolExecutor(2) as pool:
             beside = _mean(*pool.map(run, (1, 1)))
-        two = _mean(before, run(2))
+        one, two = _mean(one, run(1)), _mean(before, run(2))
         iterations = sum(two["history"]["iterations"])
         yield [
             *(label, _cost(one), _cost(two)),
