@@ -11,7 +11,7 @@ from benchmarks.pages import fill, save, table
 from benchmarks.processes import apart
 from dolfinx_enstrophy.cases import CASES
 
-REYNOLDS, CUBES = 1600, 20
+REYNOLDS, CUBES = 1600, 21
 SPECTRAL = {
     2: (0.123917, 0.56605),
     4: (0.121508, 1.65296),
