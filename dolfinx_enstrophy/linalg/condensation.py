@@ -1,8 +1,8 @@
 """The direct solver for matrices that are solved with again and again.
 
-Each rank condenses its own unknowns away, and MUMPS solves for those between the ranks. A solve
+Each rank condenses its own unknowns away, which leaves an interface between the ranks. A solve
 is bound by the speed of memory. These factors lie in one long array, and those of a
-preconditioner in single precision, so they are read several times faster than MUMPS's own.
+preconditioner in single precision, so they are read several times faster than MUMPS's.
 """
 
 from contextlib import suppress
@@ -16,8 +16,8 @@ from scipy import sparse
 from ..errors import SolverError
 from ..limits import require_factors
 from .dissection import Front, delay_constraints, dissect, join_small_roots
-from .factorisation import Factorisation
 from .fronts import Fronts, Symmetry
+from .interface import DenseInterface, SparseInterface
 from .matrix import Matrix, Vector, dot
 from .patterns import pattern_of
 
@@ -69,8 +69,8 @@ class _Local:
         """The fronts that eliminate this rank's own unknowns.
 
         Of two coupled unknowns on different ranks, that with the greater share of foreign
-        neighbours is left to MUMPS. So is an unknown that is coupled to most others, but on one
-        rank those make a last front.
+        neighbours joins the interface. So does an unknown that is coupled to most others, but on
+        one rank those make a last front.
         """
         size, graph = len(self.numbers), pattern_of(self.entries(matrix))
         graph = graph + graph.T + sparse.eye_array(size, dtype=bool)
@@ -130,11 +130,15 @@ class Condensation:
         self._units, scales = scales[:size], np.where(kept, 1, scales)
         self._scales, self._all_scales = scales[:size], scales
         self._local, self._kept = local, np.flatnonzero(kept[:size])
-        self._interface = Matrix.selection(comm, kept[:size])
+        selection = Matrix.selection(comm, kept[:size])
         remaining = local.numbers[self._fronts.remaining]
-        self._share = matrix.picks(remaining) @ self._interface
-        self.pays = comm.allreduce(len(remaining) ** 2) < _THICK * matrix.entries
-        self._rest: Factorisation | None = None
+        share, coupled = matrix.picks(remaining) @ selection, comm.allreduce(len(remaining) ** 2)
+        self.pays = coupled < _THICK * matrix.entries
+        self._interface: DenseInterface | SparseInterface | None = None
+        if comm.size > 1 and 0 < selection.shape[1] ** 2 <= coupled:
+            self._interface = DenseInterface(selection, share, self._units)
+        elif selection.shape[1]:
+            self._interface = SparseInterface(selection, share, symmetric=symmetric)
         self._widest = 0  # the bytes of an entry in the largest factors that were found to fit
 
     def discard(self) -> None:
@@ -156,30 +160,23 @@ class Condensation:
         complement = np.full((1, 1), np.nan)
         with suppress(np.linalg.LinAlgError, MemoryError), np.errstate(all="ignore"):
             complement = self._fronts.eliminate(entries, self._all_scales, *self.precision.value)
-        if comm.allreduce(not np.isfinite(complement).all(), MPI.LOR):
-            raise SolverError(
-                f"A matrix of {matrix.shape[0]:,} unknowns is singular, or its factors do not fit "
-                "in memory. Try a smaller time step, or fewer cells."
-            )
-        if self._interface.shape[1]:
-            block = sparse.csr_array(np.ones(complement.shape))  # so that zeros keep their places
-            block.data[:] = complement.ravel()
-            rest = self._share.T @ (Matrix.block_diagonal(comm, block) @ self._share)
-            rest += self._interface.T @ matrix @ self._interface
-            rest += 0.0 * Matrix.identity(comm, rest.rows)  # PETSc finds a triangle by its diagonal
-            if self._rest:
-                self._rest.update(rest)
-            else:
-                self._rest = Factorisation(rest, symmetric=self._symmetric)
+        if comm.allreduce(bool(np.isfinite(complement).all()), MPI.LAND):
+            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                if self._interface:
+                    self._interface.update(matrix, complement, self.precision.value[1])
+                return
+        raise SolverError(
+            f"A matrix of {matrix.shape[0]:,} unknowns is singular, or its factors do not fit "
+            "in memory. Try a smaller time step, or fewer cells."
+        )
 
     def solve(self, rhs: Vector, refinements: int = 0) -> Vector:
         """The solution, after some steps of iterative refinement."""
         with np.errstate(all="ignore"):  # The caller judges a right-hand side that has blown up.
             remaining = self._fronts.forward(self._scales * rhs)
             kept = rhs[self._kept]
-            if self._rest:
-                kept = self._rest.solve(kept + self._share.T @ remaining)
-                remaining = self._share @ kept
+            if self._interface:
+                kept, remaining = self._interface.solve(kept, remaining)
             solution = self._scales * self._fronts.backward(remaining)[: len(rhs)]
         solution[self._kept] = kept
         if refinements:

@@ -161,13 +161,24 @@ def test_a_solve_that_stalls_is_an_error():
         Krylov(matrix, np.copy, np.ones(matrix.rows)).solve(np.ones(matrix.rows))
 
 
+def check_singular_interface():
+    """Each rank's own block is regular, so only the unknowns between the ranks show the fault."""
+    matrix = distributed(np.kron(np.ones((2, 2)), np.eye(3)))
+    with pytest.raises(SolverError, match="singular"):
+        Condensation(matrix).update(matrix)
+
+
 def check_everything():
     for problem in PROBLEMS:
         check_condensation(problem)
     check_preconditioner()
+    check_singular_interface()
     check_gmres()
-    return COMM.size
+    return {type(Condensation(distributed(it()))._interface).__name__ for it in PROBLEMS}
 
 
-def test_four_ranks_solve_alike_though_one_owns_nothing(on_ranks):
-    assert on_ranks(4, check_everything) == 4
+@pytest.mark.parametrize(
+    ("ranks", "interfaces"), [(3, {"DenseInterface"}), (4, {"DenseInterface", "SparseInterface"})]
+)
+def test_several_ranks_solve_alike_though_one_owns_nothing(on_ranks, ranks, interfaces):
+    assert on_ranks(ranks, check_everything) == interfaces
