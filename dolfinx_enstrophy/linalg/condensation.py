@@ -117,7 +117,7 @@ class Condensation:
 
     def __init__(self, matrix: Matrix, *, symmetric: bool = False) -> None:
         """Order the unknowns, ready for `update`."""
-        self.matrix, self._symmetric, self.precision = matrix, symmetric, Precision.DOUBLE
+        self.matrix, self.precision = matrix, Precision.DOUBLE
         comm, size, local = matrix.comm, matrix.rows, _Local(matrix)
         fronts, (scales, constraints) = local.fronts(matrix), local.scaled(matrix)
         if constraints.nnz:
@@ -160,15 +160,18 @@ class Condensation:
         complement = np.full((1, 1), np.nan)
         with suppress(np.linalg.LinAlgError, MemoryError), np.errstate(all="ignore"):
             complement = self._fronts.eliminate(entries, self._all_scales, *self.precision.value)
-        if comm.allreduce(bool(np.isfinite(complement).all()), MPI.LAND):
-            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                if self._interface:
+        regular = comm.allreduce(bool(np.isfinite(complement).all()), MPI.LAND)
+        if regular and self._interface:
+            try:
+                with np.errstate(all="ignore"):
                     self._interface.update(matrix, complement, self.precision.value[1])
-                return
-        raise SolverError(
-            f"A matrix of {matrix.shape[0]:,} unknowns is singular, or its factors do not fit "
-            "in memory. Try a smaller time step, or fewer cells."
-        )
+            except np.linalg.LinAlgError:
+                regular = False
+        if not regular:
+            raise SolverError(
+                f"A matrix of {matrix.shape[0]:,} unknowns is singular, or its factors do not fit "
+                "in memory. Try a smaller time step, or fewer cells."
+            )
 
     def solve(self, rhs: Vector, refinements: int = 0) -> Vector:
         """The solution, after some steps of iterative refinement."""

@@ -30,9 +30,8 @@ class SparseInterface:
         block.data[:] = complement.ravel()
         rest = self._share.T @ (Matrix.block_diagonal(matrix.comm, block) @ self._share)
         rest += self._selection.T @ matrix @ self._selection
-        rest += 0.0 * Matrix.identity(
-            rest.comm, rest.rows
-        )  # PETSc finds a triangle by its diagonal
+        # PETSc finds a triangle by its diagonal.
+        rest += 0.0 * Matrix.identity(rest.comm, rest.rows)
         if self._factors:
             self._factors.update(rest)
         else:
