@@ -13,9 +13,12 @@ from .factorisation import Factorisation
 from .matrix import Matrix, Operator, Vector
 
 _WIDE = 32
-"""With fewer entries in a row, as in 2D, only a large definite matrix repays a condensation."""
+"""With fewer entries in a row, as in 2D, only a definite matrix repays a condensation."""
 _SMALL = 100_000
-"""Up to this many entries PETSc's Cholesky factors are made as fast as MUMPS's, and read faster."""
+"""Up to this many entries PETSc's Cholesky factors are made as fast as MUMPS's, and read faster.
+
+They need the whole matrix on one rank.
+"""
 _CHOLESKY = {
     "pc_factor_mat_solver_type": "petsc",
     "pc_factor_mat_ordering_type": "nd",
@@ -34,16 +37,16 @@ class Solver(Protocol):
 
 
 def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Factorisation:
-    """A condensation, or sparse factors if they are small or the matrix needs pivoting."""
+    """A condensation, or sparse factors if they are quicker or the matrix needs pivoting."""
     matrix = matrix.assembled()
     wide, small = matrix.entries > _WIDE * matrix.shape[0], matrix.entries < _SMALL
     definite = symmetric and matrix.comm.allreduce(bool((matrix.diagonal() > 0).all()), MPI.LAND)
-    if (wide or (definite and not small)) and _can_order(matrix):
+    plain = definite and small and not wide and matrix.comm.size == 1
+    if (wide or definite) and not plain and _can_order(matrix):
         factors = Condensation(matrix, symmetric=symmetric)
         if _fits(factors, matrix, preconditioner=False):
             return factors
         del factors
-    plain = definite and small and not wide and matrix.comm.size == 1
     return Factorisation(matrix, symmetric=symmetric, options=_CHOLESKY if plain else None)
 
 

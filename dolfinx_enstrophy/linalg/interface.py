@@ -4,10 +4,13 @@ from mpi4py import MPI
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from .factorisation import Factorisation
 from .matrix import Matrix, Operator, Vector
+
+_PANEL = 96
+"""How many columns of an inverted triangular factor are stored together."""
 
 
 class SparseInterface:
@@ -47,8 +50,43 @@ class SparseInterface:
         return solution, self._share @ solution
 
 
+def divided_inverse(comm: MPI.Comm, matrix: np.ndarray, stored: type) -> Operator:
+    """Solves with a dense matrix that all ranks have, in equal shares and with one global sum.
+
+    With Aᵀ = P L U, the inverse is P L⁻ᵀ U⁻ᵀ. The ranks take panels of columns of L⁻ᵀ and U⁻¹ in
+    turn. The two are kept apart, because their product would leave a large residual where A is
+    nearly singular.
+
+    Args:
+        comm: The ranks.
+        matrix: A, which is overwritten.
+        stored: The type in which the panels are kept.
+
+    Raises:
+        LinAlgError: On every rank, if the matrix is singular.
+    """
+    lu, pivots, singular = lapack.dgetrf(matrix.T, overwrite_a=True)
+    if comm.allreduce(singular):
+        raise np.linalg.LinAlgError
+    order, panels = np.argsort(lapack.dlaswp(np.arange(len(lu))[:, None], pivots)[:, 0]), []
+    for start in range(comm.rank * _PANEL, len(lu), comm.size * _PANEL):
+        stop = min(start + _PANEL, len(lu))
+        corner, identity = np.asfortranarray(lu[:stop, :stop]), np.eye(stop, stop - start, -start)
+        lower = blas.dtrsm(1, corner, identity, lower=True, trans_a=True, diag=True)
+        panels.append((lower.astype(stored), blas.dtrsm(1, corner, identity).astype(stored)))
+
+    def solve(rhs: Vector) -> Vector:
+        solution = np.zeros_like(rhs)
+        for lower, upper in panels:
+            solution[: len(lower)] += lower @ (rhs[: len(upper)].astype(stored) @ upper)
+        comm.Allreduce(MPI.IN_PLACE, solution)
+        return solution[order]
+
+    return solve
+
+
 class DenseInterface:
-    """Has every rank solve them all with LAPACK, so that a solve needs one global sum.
+    """Has every rank factorise them all with LAPACK, and take a share of each solve.
 
     Between a few ranks they are dense anyway, and MUMPS takes several times as long.
     """
@@ -61,10 +99,7 @@ class DenseInterface:
         self._inverse: Operator | None = None
 
     def update(self, matrix: Matrix, complement: np.ndarray, stored: type) -> None:
-        """Factorise the interface's block of a matrix plus all complements.
-
-        With `stored` less than double precision, its inverse is kept in that. Triangular factors
-        would magnify their rounding by the condition number.
+        """Invert the interface's block of a matrix plus all complements, and keep it as `stored`.
 
         Raises:
             LinAlgError: On every rank, if that sum is singular.
@@ -75,14 +110,7 @@ class DenseInterface:
         self._comm.Allreduce(MPI.IN_PLACE, rest)
         rest *= self._units
         rest *= self._units[:, None]
-        lu, pivots, singular = lapack.dgetrf(rest.T, overwrite_a=True)  # Rows become columns.
-        if self._comm.allreduce(singular):
-            raise np.linalg.LinAlgError
-        if stored is np.float64:
-            self._inverse = lambda rhs: lapack.dgetrs(lu, pivots, rhs, trans=1)[0]
-        else:
-            inverse = lapack.dgetri(lu, pivots, 64 * len(lu), overwrite_lu=True)[0].T.astype(stored)
-            self._inverse = lambda rhs: inverse @ rhs.astype(stored)
+        self._inverse = divided_inverse(self._comm, rest, stored)
 
     def solve(self, own: Vector, added: Vector) -> tuple[Vector, Vector]:
         """As `SparseInterface.solve`."""

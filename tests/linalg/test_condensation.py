@@ -12,6 +12,7 @@ from dolfinx_enstrophy import SolverError
 from dolfinx_enstrophy.linalg import Factorisation
 from dolfinx_enstrophy.linalg.condensation import Condensation, Precision
 from dolfinx_enstrophy.linalg.direct import preconditioner
+from dolfinx_enstrophy.linalg.interface import divided_inverse
 from dolfinx_enstrophy.linalg.krylov import Krylov
 from dolfinx_enstrophy.linalg.preconditioners import multigrid
 from dolfinx_enstrophy.stepping.nonlinear import Anderson
@@ -168,11 +169,23 @@ def check_singular_interface():
         Condensation(matrix).update(matrix)
 
 
+def check_divided_inverse():
+    """With fewer panels than ranks, and with more. The plain inverse would leave over 1e-5."""
+    random = np.random.default_rng(4)
+    for size in (5, 500):
+        left, right = np.linalg.qr(random.standard_normal((2, size, size))).Q
+        matrix = left * np.append(random.uniform(1, 2, size - 1), 1e-12) @ right
+        rhs = matrix @ random.standard_normal(size)
+        solution = divided_inverse(COMM, matrix.copy(), np.float64)(rhs)
+        assert np.abs(matrix @ solution - rhs).max() < 1e-9
+
+
 def check_everything():
     for problem in PROBLEMS:
         check_condensation(problem)
     check_preconditioner()
     check_singular_interface()
+    check_divided_inverse()
     check_gmres()
     return {type(Condensation(distributed(it()))._interface).__name__ for it in PROBLEMS}
 
