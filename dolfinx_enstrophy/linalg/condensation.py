@@ -164,7 +164,7 @@ class Condensation:
         if regular and self._interface:
             try:
                 with np.errstate(all="ignore"):
-                    self._interface.update(matrix, complement, self.precision.value[1])
+                    self._interface.update(matrix, complement)
             except np.linalg.LinAlgError:
                 regular = False
         if not regular:

@@ -27,8 +27,8 @@ class SparseInterface:
         self._selection, self._share, self._symmetric = selection, share, symmetric
         self._factors: Factorisation | None = None
 
-    def update(self, matrix: Matrix, complement: np.ndarray, stored: type) -> None:
-        """Factorise the interface's block of a matrix plus all complements, in double precision."""
+    def update(self, matrix: Matrix, complement: np.ndarray) -> None:
+        """Factorise the interface's block of a matrix plus all complements."""
         block = sparse.csr_array(np.ones(complement.shape))  # so that zeros keep their places
         block.data[:] = complement.ravel()
         rest = self._share.T @ (Matrix.block_diagonal(matrix.comm, block) @ self._share)
@@ -50,17 +50,17 @@ class SparseInterface:
         return solution, self._share @ solution
 
 
-def divided_inverse(comm: MPI.Comm, matrix: np.ndarray, stored: type) -> Operator:
+def divided_inverse(comm: MPI.Comm, matrix: np.ndarray) -> Operator:
     """Solves with a dense matrix that all ranks have, in equal shares and with one global sum.
 
     With Aᵀ = P L U, the inverse is P L⁻ᵀ U⁻ᵀ. The ranks take panels of columns of L⁻ᵀ and U⁻¹ in
     turn. The two are kept apart, because their product would leave a large residual where A is
-    nearly singular.
+    nearly singular. They are in double precision even for a preconditioner, which would else need
+    a sixth more iterations.
 
     Args:
         comm: The ranks.
         matrix: A, which is overwritten.
-        stored: The type in which the panels are kept.
 
     Raises:
         LinAlgError: On every rank, if the matrix is singular.
@@ -73,12 +73,12 @@ def divided_inverse(comm: MPI.Comm, matrix: np.ndarray, stored: type) -> Operato
         stop = min(start + _PANEL, len(lu))
         corner, identity = np.asfortranarray(lu[:stop, :stop]), np.eye(stop, stop - start, -start)
         lower = blas.dtrsm(1, corner, identity, lower=True, trans_a=True, diag=True)
-        panels.append((lower.astype(stored), blas.dtrsm(1, corner, identity).astype(stored)))
+        panels.append((lower, blas.dtrsm(1, corner, identity)))
 
     def solve(rhs: Vector) -> Vector:
         solution = np.zeros_like(rhs)
         for lower, upper in panels:
-            solution[: len(lower)] += lower @ (rhs[: len(upper)].astype(stored) @ upper)
+            solution[: len(lower)] += lower @ (rhs[: len(upper)] @ upper)
         comm.Allreduce(MPI.IN_PLACE, solution)
         return solution[order]
 
@@ -98,8 +98,8 @@ class DenseInterface:
         self._units = np.concatenate(self._comm.allgather(selection.T @ units))
         self._inverse: Operator | None = None
 
-    def update(self, matrix: Matrix, complement: np.ndarray, stored: type) -> None:
-        """Invert the interface's block of a matrix plus all complements, and keep it as `stored`.
+    def update(self, matrix: Matrix, complement: np.ndarray) -> None:
+        """Invert the interface's block of a matrix plus all complements.
 
         Raises:
             LinAlgError: On every rank, if that sum is singular.
@@ -110,7 +110,7 @@ class DenseInterface:
         self._comm.Allreduce(MPI.IN_PLACE, rest)
         rest *= self._units
         rest *= self._units[:, None]
-        self._inverse = divided_inverse(self._comm, rest, stored)
+        self._inverse = divided_inverse(self._comm, rest)
 
     def solve(self, own: Vector, added: Vector) -> tuple[Vector, Vector]:
         """As `SparseInterface.solve`."""

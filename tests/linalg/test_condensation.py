@@ -176,7 +176,7 @@ def check_divided_inverse():
         left, right = np.linalg.qr(random.standard_normal((2, size, size))).Q
         matrix = left * np.append(random.uniform(1, 2, size - 1), 1e-12) @ right
         rhs = matrix @ random.standard_normal(size)
-        solution = divided_inverse(COMM, matrix.copy(), np.float64)(rhs)
+        solution = divided_inverse(COMM, matrix.copy())(rhs)
         assert np.abs(matrix @ solution - rhs).max() < 1e-9
 
 
