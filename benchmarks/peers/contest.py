@@ -16,13 +16,14 @@ NAMES = {
     "hybrid_dg": "NGSolve",
     "splitting": "Taylor–Hood splitting",
     "fourier": "Fourier",
+    "stable": "This package, with the enstrophy scheme",
 }
 
 
 class Race(NamedTuple):
-    """The third solver, the errors wanted, and for all solvers the start and the end of a climb."""
+    """The other solvers, the errors wanted, and for all solvers a climb's start and end."""
 
-    third: str
+    others: str
     errors: tuple[float, ...]
     start: Rung
     degree: int
@@ -32,7 +33,9 @@ class Race(NamedTuple):
 RACES = {
     "smooth": Race("splitting", (1e-4, 1e-6, 1e-7), {"cells": 2, "degree": 4, "steps": 2}, 8, 6),
     "cylinder": Race("splitting", (0.1, 0.05), {"cells": 11, "degree": 3, "steps": 128}, 5, 35),
-    "turbulence": Race("fourier", (0.05, 0.025), {"cells": 8, "degree": 2, "steps": 50}, 5, 20),
+    "turbulence": Race(
+        "fourier stable", (0.05, 0.025), {"cells": 8, "degree": 2, "steps": 50}, 5, 20
+    ),
     "vortex": Race("fourier", (0.1, 0.05), {"cells": 2, "degree": 2, "steps": 8}, 3, 10),
 }
 
@@ -40,16 +43,18 @@ RACES = {
 def contest(problem: str) -> None:
     """Write one problem's table and plot."""
     race = RACES[problem]
-    solvers = ["ours", *["hybrid_dg"] * bool(find_spec("ngsolve")), race.third]
+    solvers = ["ours", *["hybrid_dg"] * bool(find_spec("ngsolve")), *race.others.split()]
     ends = {"degree": race.degree, "seconds": race.seconds, "error": min(race.errors)}
     climb = partial(apart, "benchmarks.peers.ladder:climbed", start=race.start, **ends)
-    runs = {it: climb(solver=f"benchmarks.peers.{it}:{problem}")["runs"] for it in solvers}
+    programs = {it: "ours:stable_" if it == "stable" else f"{it}:" for it in solvers}
+    runs = {it: climb(solver=f"benchmarks.peers.{programs[it]}{problem}")["runs"] for it in solvers}
 
     def cell(solver: str, error: float) -> str:
         ours, theirs = (time_to(runs[it], error) for it in ("ours", solver))
         if isnan(theirs):
             return f"Over {front(runs[solver])[-1]['seconds']:.2g} s"
-        ratio = "" if solver == "ours" or isnan(ours) else f" (we take {ours / theirs:.2g}×)"
+        alone = solver in {"ours", "stable"} or isnan(ours)
+        ratio = "" if alone else f" (we take {ours / theirs:.2g}×)"
         return f"{theirs:.2g} s{ratio}"
 
     rows = [[f"{error:g}", *(cell(it, error) for it in solvers)] for error in race.errors]

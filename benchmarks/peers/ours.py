@@ -19,6 +19,7 @@ from dolfinx_enstrophy.convergence.runs import simulate
 
 _STICKY = 1e5
 """The cylinder's friction. Only slip walls are curved, and a polygon needs far more edges."""
+_EXPLICIT = {"elements": "de-rham", "integrator": "explicit", "solver": "direct"}
 
 
 def _or_failed(solve: Callable[..., dict[str, float]]) -> Callable[..., dict[str, float]]:
@@ -84,18 +85,28 @@ def _periodic(name: str, start: float, simulation: de.Simulation, t_end: float) 
     }
 
 
-def turbulence(cells: int, degree: int) -> dict[str, float]:
-    """Decaying turbulence on `cells` × `cells` squares: the enstrophy scheme, in explicit steps."""
-    start, domain = time.process_time(), de.Domain.box([(0, 1), (0, 1)], cells, periodic="xy")
-    flow = de.Flow(domain, reynolds=spectral.REYNOLDS, initial=spectral.eddies)
-    simulation = de.Simulation(flow, elements="de-rham", degree=degree, integrator="explicit")
+def _eddies(cells: int) -> de.Flow:
+    domain = de.Domain.box([(0, 1), (0, 1)], cells, periodic="xy")
+    return de.Flow(domain, reynolds=spectral.REYNOLDS, initial=spectral.eddies)
+
+
+@_or_failed
+def turbulence(cells: int, degree: int, steps: int, scheme: str = "upwind") -> dict[str, float]:
+    """Decaying turbulence on `cells` × `cells` squares, in explicit steps."""
+    start, method = time.process_time(), {"scheme": scheme, "degree": degree, **_EXPLICIT}
+    simulation = de.Simulation(_eddies(cells), dt=problems.TURBULENCE_END / steps, **method)
     return _periodic("turbulence", start, simulation, problems.TURBULENCE_END)
+
+
+def stable_turbulence(cells: int, degree: int, steps: int) -> dict[str, float]:
+    """The same with the enstrophy scheme."""
+    return turbulence(cells, degree, steps, "enstrophy")
 
 
 @_or_failed
 def vortex(cells: int, degree: int, steps: int) -> dict[str, float]:
-    """The Taylor–Green vortex on `cells`³ cubes: the upwind scheme, with the iterative solver."""
+    """The Taylor–Green vortex on `cells`³ cubes: the upwind scheme, in explicit steps."""
     start, flow = time.process_time(), TaylorGreen3D().flow(cells, problems.VORTEX_REYNOLDS)
-    method = {"scheme": "upwind", "degree": degree, "solver": "iterative", "tolerance": 1e-5}
+    method = {"scheme": "upwind", "degree": degree, **_EXPLICIT}
     simulation = de.Simulation(flow, dt=problems.VORTEX_END / steps, **method)
     return _periodic("vortex", start, simulation, problems.VORTEX_END)

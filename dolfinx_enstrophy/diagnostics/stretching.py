@@ -1,7 +1,7 @@
 """What is measured in 3D alone: vortex stretching, helicity, and the health of the vorticity."""
 
 from dolfinx import fem
-from ufl import TestFunction, as_vector, avg, curl, dot, grad, inner
+from ufl import TestFunction, as_vector, avg, curl, div, dot, grad, inner
 
 from ..schemes import Operators
 from ..schemes.kernels import Integral
@@ -25,35 +25,29 @@ class Stretching:
         omega, degree = (
             (curl(u), 3 * k - 2) if with_curl else (forms.omega, 2 * forms.cubic - 3 * k)
         )
-        dx, ds, dS = (
-            forms.dx(degree=max(degree - 1, 1)),
-            forms.ds(degree=degree),
-            forms.dS(degree=degree),
-        )
+        dx = forms.dx(degree=max(degree - 1, 1))
         density = inner(omega, omega) / 2
         helicity = inner(u, curl(u)) / 2 * forms.dx
         if not operators.spaces.conforming:
             helicity += inner(avg(u), avg(cross(u, n))) * forms.dS
         # These three are the parts of ∫ u·(ω × curl ω).
         volume, defect = dot(omega, strain(u) * omega), -dot(omega, grad(dot(u, omega)))
-        facet = 2 * dot(avg(density * n), avg(u)) * dS + density * dot(u, n) * ds
+        facet = div(density * u)  # The flux of ½|ω|² out of a cell, by the divergence theorem.
         # For smooth fields, ‖curl u‖² is twice the enstrophy less this.
         walls = 2 * (forms.wall_enstrophy() + dot(forms.turning(), u)) * forms.ds
-        self.helicity, self._facet, self._walls = (
-            Integral(forms, it) for it in (helicity, facet, walls)
-        )
+        self.helicity, self._walls = Integral(forms, helicity), Integral(forms, walls)
 
         # One kernel for the cells' integrals evaluates u and ω once.
-        cells = TestFunction(fem.functionspace(forms.mesh, ("DG", 0, (3,))))
-        together = dot(as_vector([volume, defect, 2 * density]), cells) * dx
+        cells = TestFunction(fem.functionspace(forms.mesh, ("DG", 0, (4,))))
+        together = dot(as_vector([volume, facet, defect, 2 * density]), cells) * dx
         self._cells, self._comm = Integral(forms, together), operators.comm
 
     def measures(self, at: Instant, enstrophy: float) -> dict[str, float]:
         """The parts of the advective term, and ‖ω‖² and its ratio to what an enstrophy implies."""
-        volume, defect, norm = self._comm.allreduce(self._cells(at).reshape(-1, 3).sum(axis=0))
+        *parts, norm = self._comm.allreduce(self._cells(at).reshape(-1, 4).sum(axis=0))
         implied = 2 * enstrophy - self._walls.number(at)
         return {
-            **dict(zip(TERMS, (volume, self._facet.number(at), defect), strict=True)),
+            **dict(zip(TERMS, parts, strict=True)),
             "vorticity_norm": norm,
             "consistency": norm / implied if implied > 0 else 1.0,
         }

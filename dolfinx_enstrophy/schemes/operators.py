@@ -27,6 +27,7 @@ from ..linalg.blocked import Blocked, assemble_blocked, block_size
 from ..linalg.matrix import Remembered
 from ..spaces.calculus import curl
 from ..spaces.cellwise import inclusion
+from ..spaces.traces import Traces
 from .boundary import Kind
 from .forms import Forms
 
@@ -208,3 +209,8 @@ class Operators:
         degree = host.ufl_element().embedded_superdegree - 1
         curls = fem.functionspace(host.mesh, ("DG", degree, shape))
         return curls, inclusion(host, curls, curl)
+
+    @cached_property
+    def traces(self) -> Traces:
+        """The velocities on both sides of the inner facets, if the cells are straight."""
+        return Traces(self.spaces.velocity.host)

@@ -17,6 +17,7 @@ from ..terms import Instant, Term
 from .advection import DenseAdvection
 from .boundary import Kind
 from .edge_upwinding import EdgeUpwinding
+from .facet_fluxes import FacetFlux, sheet_force, upwind_force
 from .forms import Forms
 from .kernels import Integral, Kernel, Linear, Load
 from .operators import Operators
@@ -57,8 +58,16 @@ class JumpAdvection(Advection):
         vortex_sheet, u, v = 2 * avg(cross(s.u, s.n)), mean(s.u), mean(s.v)
         return inner(cross(u, vortex_sheet), v) * s.dS(degree=3 * s.spaces.degree)
 
-    def kernel(self, operators: Operators) -> None:
-        return None
+    def kernel(self, operators: Operators) -> Kernel | None:
+        if not _has_traces(s := operators.forms):
+            return None
+        return FacetFlux(operators, self.form(s), sheet_force, (0.5, 0.5))
+
+
+def _has_traces(s: Forms) -> bool:
+    """Whether `Traces` serves the velocities: de Rham elements, on straight cells of no surface."""
+    straight = s.mesh.ufl_domain().is_piecewise_linear_simplex_domain()
+    return straight and s.spaces.penalised and not s.on_surface
 
 
 class CurlAdvection(Advection):
@@ -159,9 +168,11 @@ class Upwinding(Term[Forms]):
 
     def kernel(self, operators: Operators) -> Kernel | None:
         s = operators.forms
-        if s.dim == 3 or s.u.ufl_element().family_name != "BDM":
-            return None
-        return EdgeUpwinding(operators, self.form(s), self.weight, 3 * s.spaces.degree)
+        if s.dim == 2 and s.u.ufl_element().family_name == "BDM":
+            return EdgeUpwinding(operators, self.form(s), self.weight, 3 * s.spaces.degree)
+        if _has_traces(s):
+            return FacetFlux(operators, self.form(s), upwind_force, (self.weight, -self.weight))
+        return None
 
 
 class BoundaryFlux(Term[Forms]):

@@ -33,9 +33,11 @@ class SaddlePoint:
 
     def solve(self, functional: Vector, boundary: Vector) -> tuple[Vector, Vector]:
         """The velocity and the pressure. The former differs from `boundary` by a test function."""
-        rhs = self._u.T @ (functional - self._a @ boundary) + self._p.T @ (
-            self._divergence @ boundary
-        )
+        if self._a.comm.allreduce(boundary.any()):
+            rhs = self._u.T @ (functional - self._a @ boundary)
+            rhs += self._p.T @ (self._divergence @ boundary)
+        else:
+            rhs = self._u.T @ functional
         solution = self._factors.solve(rhs, refinements=1)
         return boundary + self._u @ solution, self._p @ solution
 

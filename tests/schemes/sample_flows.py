@@ -8,6 +8,8 @@ from dolfinx import fem
 from meshes import annulus, box_with_holes, distorted_box
 
 import dolfinx_enstrophy as de
+from dolfinx_enstrophy.discretisation import build_problem, build_spaces, build_subspaces
+from dolfinx_enstrophy.settings import Settings, resolved, with_penalty
 
 TAU = 2 * np.pi
 POINTS = np.array([[0.61, 0.42], [0.23, 0.74], [0.52, 0.55], [0.11, 0.87]])
@@ -157,3 +159,10 @@ def strain_product(u, v, penalty=None):
     jump_u, jump_v = (ufl.sym(ufl.outer(ufl.jump(w), n("+"))) for w in (u, v))
     consistency = ufl.inner(ufl.avg(strain_u), jump_v) + ufl.inner(ufl.avg(strain_v), jump_u)
     return form + (penalty / h * ufl.inner(jump_u, jump_v) - consistency) * ufl.dS
+
+
+def problem_of(flow, **requested):
+    settings = resolved(Settings(**requested), flow)
+    spaces = build_spaces(flow, settings)
+    settings = with_penalty(settings, spaces)
+    return build_problem(flow, build_subspaces(flow, spaces, settings), settings)

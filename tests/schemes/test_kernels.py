@@ -5,17 +5,15 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 from meshes import annulus, distorted_box
-from sample_flows import sample_flow, walled
+from sample_flows import problem_of, sample_flow, walled
 
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy._backend import with_cell_geometry
-from dolfinx_enstrophy.discretisation import build_problem, build_spaces, build_subspaces
 from dolfinx_enstrophy.domain import Domain, bend
 from dolfinx_enstrophy.domain.simplices import corners, reference_entities
 from dolfinx_enstrophy.linalg import Matrix, owned
 from dolfinx_enstrophy.schemes import System, transformations
 from dolfinx_enstrophy.schemes.kernels import Integral, Nonlinear
-from dolfinx_enstrophy.settings import Settings, resolved, with_penalty
 from dolfinx_enstrophy.terms import Instant
 
 SQUARE, CUBE = (lambda: distorted_box((3, 3), periodic="x")), (lambda: distorted_box((2, 1, 1)))
@@ -50,13 +48,6 @@ CHOICES = {
 def gap(ours, theirs):
     largest = lambda vector: MPI.COMM_WORLD.allreduce(np.abs(vector).max(initial=0), MPI.MAX)
     return largest(ours - theirs) / largest(theirs)
-
-
-def problem_of(flow, **requested):
-    settings = resolved(Settings(**requested), flow)
-    spaces = build_spaces(flow, settings)
-    settings = with_penalty(settings, spaces)
-    return build_problem(flow, build_subspaces(flow, spaces, settings), settings)
 
 
 def check_kernels(problem, names):
@@ -97,6 +88,31 @@ def check(choice):
         check_kernels(problem, ["advection"])
     if elements != "scott-vogelius" and flow.domain.dim == 2:
         check_kernels(problem_of(flow, upwind=0.7, elements=elements, degree=degree), ["upwind"])
+
+
+FACETS = {
+    "periodic triangles": (SQUARE, "de-rham", 4),
+    "stretched": (lambda: distorted_box((2, 3), bounds=[(0, 50), (0, 1)]), "de-rham-trimmed", 2),
+    "fewer cells than ranks": (lambda: distorted_box((1, 1)), "de-rham", 2),
+    "tetrahedra": (CUBE, "de-rham", 3),
+    "torus": (lambda: distorted_box((3, 3, 3), periodic="xyz"), "de-rham", 2),
+    "Raviart–Thomas": (CUBE, "de-rham-trimmed", 1),
+    "hybrid": (CUBE, "de-rham-hybrid", 1),
+}
+
+
+def check_facets(choice):
+    make, elements, degree = FACETS[choice]
+    flow = walled(make(), de.NoSlip(), reynolds=1)
+    problem = problem_of(flow, scheme="upwind", upwind=0.7, elements=elements, degree=degree)
+    names = ["jump advection", "upwind"]
+    assert all(type(problem.momentum.kernels[it]) is not Integral for it in names)
+    check_kernels(problem, names)
+
+
+@pytest.mark.parametrize("choice", FACETS)
+def test_the_traces_give_the_integrals_over_facets(choice):
+    check_facets(choice)
 
 
 @pytest.mark.parametrize("scheme", ["enstrophy", "meevc"])
@@ -141,6 +157,8 @@ def test_one_tensor_for_all_macro_cells_gives_the_same_and_its_derivative(choice
 def check_all():
     for choice in CHOICES:
         check(choice)
+    for choice in FACETS:
+        check_facets(choice)
     for choice in MACRO:
         check_macro(*choice)
     return MPI.COMM_WORLD.size

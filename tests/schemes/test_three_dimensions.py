@@ -16,6 +16,7 @@ from schemes.sample_flows import (
     differences,
     drift,
     integral,
+    problem_of,
     walled,
     worst_residual,
 )
@@ -23,6 +24,10 @@ from schemes.sample_flows import (
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy import solving
 from dolfinx_enstrophy.cases.meshing import Ball, graded_box
+from dolfinx_enstrophy.diagnostics.stretching import Stretching
+from dolfinx_enstrophy.linalg import owned
+from dolfinx_enstrophy.schemes.kernels import Integral
+from dolfinx_enstrophy.terms import Instant
 
 POINTS = np.array([[0.61, 0.42, 0.3], [0.23, 0.74, 0.85], [0.9, 0.55, 0.52]])
 DOMAINS = {
@@ -102,6 +107,19 @@ def assert_laws_close(history):
 @pytest.mark.parametrize("name", DOMAINS)
 def test_both_laws_and_the_stretching_identity_close(name, elements):
     assert_laws_close(outcome(name, elements))
+
+
+@pytest.mark.parametrize("with_curl", [False, True])
+def test_the_facets_part_of_stretching_is_the_flux_through_them(with_curl):
+    ops = problem_of(walled(DOMAINS["box"](), reynolds=1), elements="de-rham", degree=2).operators
+    s, rng = ops.forms, np.random.default_rng(0)
+    u, omega = (rng.standard_normal(len(owned(it))) for it in (s.u, s.omega))
+    at = Instant(ops.state, 0.0, state=ops.state.vector(velocity=u), vorticity=omega)
+    vorticity = ufl.curl(s.u) if with_curl else s.omega
+    flux = ufl.inner(vorticity, vorticity) / 2 * ufl.dot(s.u, s.n)
+    exact = Integral(s, (flux("+") + flux("-")) * s.dS(degree=8) + flux * s.ds(degree=8))
+    found = Stretching(ops, with_curl).measures(at, 1.0)["stretching_facet"]
+    assert found == pytest.approx(exact.number(at), rel=1e-11)
 
 
 @pytest.mark.parametrize("method", ["nearest", "vorticity", "traction"])
