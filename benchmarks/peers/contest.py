@@ -34,9 +34,9 @@ RACES = {
     "smooth": Race("splitting", (1e-4, 1e-6, 1e-7), {"cells": 2, "degree": 4, "steps": 2}, 8, 6),
     "cylinder": Race("splitting", (0.1, 0.05), {"cells": 11, "degree": 3, "steps": 128}, 5, 35),
     "turbulence": Race(
-        "fourier stable", (0.05, 0.025), {"cells": 8, "degree": 2, "steps": 50}, 5, 20
+        "fourier stable", (0.05, 0.035, 0.025, 0.015), {"cells": 8, "degree": 2, "steps": 50}, 5, 20
     ),
-    "vortex": Race("fourier", (0.1, 0.05), {"cells": 2, "degree": 2, "steps": 8}, 3, 10),
+    "vortex": Race("fourier", (0.1, 0.05, 0.025), {"cells": 2, "degree": 2, "steps": 8}, 3, 10),
 }
 
 
