@@ -112,6 +112,11 @@ def test_the_ladder_finds_the_time_for_an_error_past_runs_that_blow_up():
     assert math.isnan(ladder.time_to(runs, 1e-6))
 
 
+def test_a_slower_run_that_gains_next_to_nothing_does_not_lengthen_the_time_for_an_error():
+    runs = [{"seconds": s, "error": e} for s, e in [(1, 0.04), (3, 0.03999), (4, 0.01)]]
+    assert ladder.time_to(runs, 0.02) == pytest.approx(2)
+
+
 def test_the_fourier_method_finds_the_taylor_green_vortex_s_enstrophy():
     u = fourier._solid(48)
     k = 48 * np.array(np.meshgrid(*3 * [np.fft.fftfreq(48)], indexing="ij"))

@@ -60,12 +60,12 @@ def contest(problem: str) -> None:
     rows = [[f"{error:g}", *(cell(it, error) for it in solvers)] for error in race.errors]
     fill("peers", f"race-{problem}", table([["Error", *map(NAMES.get, solvers)], *rows]))
 
-    figure = Figure(figsize=(5, 3.6), layout="constrained")
+    figure = Figure(figsize=(5.6, 4), layout="constrained")
     axes = figure.add_subplot(xlabel="Seconds", ylabel="Error", xscale="log", yscale="log")
     for solver, results in runs.items():
         points = ([run[name] for run in front(results)] for name in ("seconds", "error"))
         axes.plot(*points, "o-", label=NAMES[solver])
-    axes.legend()
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
     save(figure, f"peers-{problem}")
 
 

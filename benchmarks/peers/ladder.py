@@ -74,10 +74,13 @@ def climbed(solver: str, **arguments: Any) -> dict[str, list[Run]]:
 
 
 def front(runs: list[Run]) -> list[Run]:
-    """The runs that are more accurate than every quicker one, the quickest first."""
+    """The runs that are more accurate than every quicker one, the quickest first.
+
+    A gain of under 1% does not count, or needless steps would lengthen the interpolated times.
+    """
     found: list[Run] = []
     for run in sorted(runs, key=lambda it: it["seconds"]):
-        found += [run] * (not found or run["error"] < found[-1]["error"])
+        found += [run] * (not found or run["error"] < 0.99 * found[-1]["error"])
     return found
 
 
