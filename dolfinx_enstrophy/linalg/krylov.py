@@ -78,8 +78,6 @@ class Krylov:
         weighted = _Shell(lambda x: units * (matrix @ x))
         self._ksp = ksp = PETSc.KSP().create(matrix.comm)
         ksp.setOperators(PETSc.Mat().createPython((sizes, sizes), weighted, matrix.comm))
-        ksp.setType("gmres")
-        ksp.setGMRESRestart(_RESTART)
         ksp.setPCSide(PETSc.PC.Side.RIGHT)
         ksp.setTolerances(max_it=_MOST)
         ksp.getPC().setType("python")
@@ -107,6 +105,9 @@ class Krylov:
         guess, residual = self._start(b)
         target = max(self._tolerance * size, self._reduction * self._norm(residual))
         self._b.array_w[:], self._norms[:] = residual, [target]
+        # The flexible kind saves the last cycle and takes twice the room, so it suits short solves.
+        self._ksp.setType("fgmres" if self._reduction or self._tolerance > ROUND_OFF else "gmres")
+        self._ksp.setGMRESRestart(_RESTART)
         self._ksp.solve(self._b, self._x)
         self.iterations += self._ksp.getIterationNumber()
         if not (self._norms[-1] <= max(target, _STALLED * size) or self._singular):

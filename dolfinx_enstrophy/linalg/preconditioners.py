@@ -20,7 +20,10 @@ def _normalised(matrix: Matrix) -> tuple[Matrix, float]:
 
 
 def multigrid(matrix: Matrix, components: int = 1) -> Operator:
-    """A V-cycle of smoothed aggregation, for a matrix that is like a Laplacian."""
+    """A V-cycle of smoothed aggregation, for a matrix that is like a Laplacian.
+
+    `components` is for those that the matrix couples, since it makes the coarse blocks dense.
+    """
     if not matrix.shape[0]:
         return np.copy
     matrix, factor = _normalised(matrix)

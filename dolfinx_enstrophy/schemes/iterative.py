@@ -94,5 +94,5 @@ class Iterative(Direct):
         inside = Matrix.selection(operators.comm, trace.diagonal() == 0)
         laplacian = operators.matrix(ufl.inner(ufl.grad(a), ufl.grad(b)) * ufl.dx, a)
         longest_wave = laplacian.shape[0] ** (-2 / 3)  # On a torus the constants count as that.
-        cycle = multigrid(shifted(inside.T @ laplacian @ inside, longest_wave), components=3)
+        cycle = multigrid(shifted(inside.T @ laplacian @ inside, longest_wave))
         return inclusion(fields, spaces.vorticity.host) @ inside, cycle

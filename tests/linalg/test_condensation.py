@@ -156,6 +156,17 @@ def test_multigrid_converges_in_any_units():
     check_gmres()
 
 
+def test_a_rough_solve_takes_one_cycle_an_iteration_and_an_exact_one_may_follow():
+    matrix, calls = distributed(laplacian()), []
+    cycle, rhs = multigrid(matrix), np.cos(np.arange(matrix.rows))
+    solver = Krylov(matrix, lambda r: calls.append(r) or cycle(r), np.ones(matrix.rows))
+    with solver.reducing(1e-3):
+        left = np.linalg.norm(rhs - matrix @ solver.solve(rhs)) / np.linalg.norm(rhs)
+    assert 1e-8 < left <= 1e-3
+    assert len(calls) == solver.iterations
+    assert error(solver, laplacian()) < 1e-11
+
+
 def test_a_solve_that_stalls_is_an_error():
     matrix = distributed(differences().T @ differences())
     with pytest.raises(SolverError, match="stalled"):
