@@ -80,7 +80,8 @@ class Budgets:
         row = self._blank(step.end) | {"iterations": step.iterations}
         noise = dict.fromkeys(COLUMNS, 0.0)
         loads = [it for it in self._momentum.kernels.values() if isinstance(it, Load)]
-        for stage, at in zip(step.stages, map(self._law.with_vorticity, stages), strict=True):
+        stages = list(map(self._law.with_vorticity, stages))  # while the factors are in the cache
+        for stage, at in zip(step.stages, stages, strict=True):
             forces, enstrophy = at["forces"], ops.dot(at["stress"], stage.state) / 2
             rates = self._energy_rates(at, forces, enstrophy)
             rates |= self._law.rates(at, forces)

@@ -150,57 +150,57 @@ int eliminate(int64_t begin, int64_t stop, const int64_t *plan, const int32_t *b
 }
 
 /* Loops over a row run on to a whole number of vectors, against zeros or into spare room. */
-#define PADDED(length) (((length) + 15) & ~(int64_t)15)
+enum { LINE = 64 / sizeof(stored) };
+#define PADDED(length) (((length) + LINE - 1) & ~(int64_t)(LINE - 1))
 
-/* A processor does not foresee reads of several short rows at once, so ask for them ahead. */
-static inline void fetch_ahead(const stored *rows, int64_t entries) {
-  for (int64_t j = 0; j < entries; j += 64 / sizeof(stored)) __builtin_prefetch(rows + j + 1024);
+/* A processor does not foresee reads of several short rows at once, so ask for them ahead.
+   Gives how many of the rows that are left to take together: four, or one. */
+static inline int next_rows(const stored *m, int64_t stride, int64_t left) {
+  if (left < 4) return 1;
+  for (int64_t j = 0; j < 4 * stride; j += LINE) __builtin_prefetch(m + j + 1024);
+  return 4;
 }
 
-/* y += M x, for some rows of a length. Overwrites what follows x. */
-static void add_product(const stored *m, int64_t stride, int64_t rows, int64_t length,
-                        stored *restrict x, stored *restrict y) {
-  int64_t i = 0;
-  memset(x + length, 0, 16 * sizeof(stored));
-  for (; i + 4 <= rows; i += 4, m += 4 * stride) {
-    fetch_ahead(m, 4 * stride);
-    stored a = 0, b = 0, c = 0, d = 0;
-    for (int64_t j = 0; j < PADDED(length); j++) {
-      a += m[j] * x[j], b += m[stride + j] * x[j];
-      c += m[2 * stride + j] * x[j], d += m[3 * stride + j] * x[j];
-    }
-    y[i] += a, y[i + 1] += b, y[i + 2] += c, y[i + 3] += d;
-  }
-  for (; i < rows; i++, m += stride)
-    for (int64_t j = 0; j < PADDED(length); j++) y[i] += m[j] * x[j];
-}
-
-/* y = M^T x, for some rows of a length. Overwrites what follows y. */
-static void transposed_product(const stored *m, int64_t stride, int64_t rows, int64_t length,
+/* y += M x, for so many rows of a length. */
+static inline void add_product(const stored *m, int64_t stride, int rows, int64_t length,
                                const stored *restrict x, stored *restrict y) {
-  int64_t i = 0;
-  memset(y, 0, PADDED(length) * sizeof(stored));
-  for (; i + 4 <= rows; i += 4, m += 4 * stride) {
-    fetch_ahead(m, 4 * stride);
-    for (int64_t j = 0; j < PADDED(length); j++)
-      y[j] += x[i] * m[j] + x[i + 1] * m[stride + j] + x[i + 2] * m[2 * stride + j] +
-              x[i + 3] * m[3 * stride + j];
+  stored a = 0, b = 0, c = 0, d = 0;
+  if (rows == 1) {
+    for (int64_t j = 0; j < PADDED(length); j++) *y += m[j] * x[j];
+    return;
   }
-  for (; i < rows; i++, m += stride)
-    for (int64_t j = 0; j < PADDED(length); j++) y[j] += x[i] * m[j];
+  for (int64_t j = 0; j < PADDED(length); j++) {
+    a += m[j] * x[j], b += m[stride + j] * x[j];
+    c += m[2 * stride + j] * x[j], d += m[3 * stride + j] * x[j];
+  }
+  y[0] += a, y[1] += b, y[2] += c, y[3] += d;
 }
 
-/* Pass each front's part of the right-hand side `work` on to its border. */
+/* y += M^T x, for so many rows of a length. */
+static inline void add_transposed(const stored *m, int64_t stride, int rows, int64_t length,
+                                  const stored *restrict x, stored *restrict y) {
+  if (rows == 1)
+    for (int64_t j = 0; j < PADDED(length); j++) y[j] += x[0] * m[j];
+  else
+    for (int64_t j = 0; j < PADDED(length); j++)
+      y[j] += x[0] * m[j] + x[1] * m[stride + j] + x[2] * m[2 * stride + j] +
+              x[3] * m[3 * stride + j];
+}
+
+/* Pass each front's part of the right-hand side `work` on to its border. R is lower triangular. */
 void forward(int64_t count, const int64_t *plan, const int32_t *borders, int kind,
              const stored *factors, stored *work, stored *room) {
   for (const Front *f = (const Front *)plan; count--; f++) {
-    const int64_t p = f->pivots, b = f->width;
-    stored *x = work + f->start;
-    if (kind == DEFINITE) {
-      for (int64_t i = 0; i < p; i++) room[i] = x[i], x[i] = 0;
-      add_product(factors + f->upper, p + b, p, p, room, x);
+    const int64_t p = f->pivots, b = f->width, n = kind == GENERAL ? b : p + b;
+    stored *x = work + f->start, *given = room + PADDED(b);
+    memset(room, 0, (PADDED(b) + (kind == DEFINITE ? PADDED(p) : 0)) * sizeof(stored));
+    if (kind == DEFINITE)
+      for (int64_t i = 0; i < p; i++) given[i] = x[i], x[i] = 0;
+    for (int64_t i = 0, rows; i < p; i += rows) {
+      rows = next_rows(factors + f->lower + i * n, n, p - i);
+      if (kind == DEFINITE) add_product(factors + f->upper + i * n, n, rows, i + rows, given, x + i);
+      add_transposed(factors + f->lower + i * n, n, rows, b, x + i, room);
     }
-    transposed_product(factors + f->lower, kind == GENERAL ? b : p + b, p, b, x, room);
     for (int64_t j = 0; j < b; j++) work[borders[f->border + j]] += room[j];
   }
 }
@@ -210,15 +210,24 @@ void backward(int64_t count, const int64_t *plan, const int32_t *borders, int ki
               const stored *factors, stored *work, stored *room) {
   for (const Front *f = (const Front *)plan + count - 1; count--; f--) {
     const int64_t p = f->pivots, b = f->width, n = p + b;
-    stored *x = work + f->start;
-    for (int64_t j = 0; j < b; j++) room[p + j] = work[borders[f->border + j]];
+    const stored *upper = factors + f->upper;
+    stored *x = work + f->start, *border = room + (kind == DEFINITE ? PADDED(p) : p);
+    for (int64_t j = 0; j < b; j++) border[j] = work[borders[f->border + j]];
+    memset(border + b, 0, LINE * sizeof(stored));
     if (kind == DEFINITE) {
-      add_product(factors + f->lower, n, p, b, room + p, x);
-      transposed_product(factors + f->upper, n, p, p, x, room);
+      memset(room, 0, PADDED(p) * sizeof(stored));
+      for (int64_t i = 0, rows; i < p; i += rows) {
+        rows = next_rows(upper + i * n, n, p - i);
+        add_product(upper + i * n + p, n, rows, b, border, x + i);
+        add_transposed(upper + i * n, n, rows, i + rows, x + i, room);
+      }
       memcpy(x, room, p * sizeof(stored));
     } else {
       for (int64_t i = 0; i < p; i++) room[i] = x[i], x[i] = 0;
-      add_product(factors + f->upper, n, p, n, room, x);
+      for (int64_t i = 0, rows; i < p; i += rows) {
+        rows = next_rows(upper + i * n, n, p - i);
+        add_product(upper + i * n, n, rows, n, room, x + i);
+      }
     }
   }
 }

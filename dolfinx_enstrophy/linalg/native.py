@@ -5,6 +5,7 @@ import re
 import sysconfig
 from collections.abc import Callable
 from functools import cache, partial
+from itertools import starmap
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import Any
@@ -26,16 +27,16 @@ _EXPORTED = re.compile(r"^(?:void|int) (\w+)\([^)]*\)", re.MULTILINE)
 
 
 @cache
-def native(source: Path, **types: type) -> SimpleNamespace:
+def native(source: Path, **names: type | int) -> SimpleNamespace:
     """The functions of a C file that are not static. They take NumPy arrays for pointers.
 
     An array that is not contiguous, or not of the declared type, is refused.
 
     Args:
         source: The file.
-        types: The type that each of some names in it stands for.
+        names: The type, or the integer, that each of some names in it stands for.
     """
-    aliases = "".join(f"typedef {_TYPES[np.dtype(it)]} {name};\n" for name, it in types.items())
+    aliases = "".join(starmap(_definition, names.items()))
     text, flags = f"#include <stdint.h>\n{aliases}{source.read_text('utf-8')}", compiler_flags()
     identity = repr((text, flags, cffi.__version__, sysconfig.get_config_var("SOABI")))
     name = f"{source.stem}_{hashlib.sha1(identity.encode()).hexdigest()}"
@@ -49,6 +50,12 @@ def native(source: Path, **types: type) -> SimpleNamespace:
     module = cached_module(name, build)
     functions = {it: getattr(module.lib, it) for it in _EXPORTED.findall(text)}
     return SimpleNamespace(**{key: partial(_call, module, it) for key, it in functions.items()})
+
+
+def _definition(name: str, meaning: type | int) -> str:
+    if isinstance(meaning, int):
+        return f"enum {{ {name} = {meaning} }};\n"
+    return f"typedef {_TYPES[np.dtype(meaning)]} {name};\n"
 
 
 def _call(module: ModuleType, function: Callable[..., Any], *arguments: Any) -> Any:

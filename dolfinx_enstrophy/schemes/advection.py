@@ -10,7 +10,7 @@ from dolfinx import fem
 
 from ..linalg import Deferred, Matrix, Vector
 from ..linalg.patterns import Scatter, cell_blocks, chunks
-from ..spaces.reference import Reference, jacobians
+from ..spaces.reference import Reference, jacobians, push_forward
 from ..terms import Instant
 from .kernels import Derivative, Nonlinear, Trials
 
@@ -51,7 +51,7 @@ class DenseAdvection(Nonlinear):
         self._curl = curl
 
         jacobian = jacobians(cells, rule[0])
-        p, q = self._u.push_forward(jacobian), self._omega.push_forward(jacobian)
+        p, q = push_forward(velocities, jacobian), push_forward(vorticities, jacobian)
         metric = (
             np.abs(np.linalg.det(jacobian))[..., None, None] * np.linalg.det(p)[..., None, None]
         )

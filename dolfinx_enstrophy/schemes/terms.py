@@ -17,7 +17,7 @@ from ..terms import Instant, Term
 from .advection import DenseAdvection
 from .boundary import Kind
 from .edge_upwinding import EdgeUpwinding
-from .facet_fluxes import FacetFlux, sheet_force, upwind_force
+from .facet_fluxes import FacetFlux, Flux
 from .forms import Forms
 from .kernels import Integral, Kernel, Linear, Load
 from .operators import Operators
@@ -61,7 +61,7 @@ class JumpAdvection(Advection):
     def kernel(self, operators: Operators) -> Kernel | None:
         if not _has_traces(s := operators.forms):
             return None
-        return FacetFlux(operators, self.form(s), sheet_force, (0.5, 0.5))
+        return FacetFlux(operators, self.form(s), Flux.SHEET, (0.5, 0.5))
 
 
 def _has_traces(s: Forms) -> bool:
@@ -168,10 +168,10 @@ class Upwinding(Term[Forms]):
 
     def kernel(self, operators: Operators) -> Kernel | None:
         s = operators.forms
+        if _has_traces(s):
+            return FacetFlux(operators, self.form(s), Flux.UPWIND, (self.weight, -self.weight))
         if s.dim == 2 and s.u.ufl_element().family_name == "BDM":
             return EdgeUpwinding(operators, self.form(s), self.weight, 3 * s.spaces.degree)
-        if _has_traces(s):
-            return FacetFlux(operators, self.form(s), upwind_force, (self.weight, -self.weight))
         return None
 
 

@@ -42,6 +42,29 @@ def physical_points(cells: mesh.Mesh, reference: np.ndarray) -> np.ndarray:
     return (element.tabulate(0, reference)[0, :, :, 0] @ geometry.x[nodes]).reshape(-1, 3)
 
 
+def gathering(space: fem.FunctionSpace, count: int) -> Matrix:
+    """From owned coefficients to those of the reference basis in the first cells. Collective.
+
+    The rows are laid out as (copies of a scalar element, basis functions, cells).
+    """
+    dofs = global_dofs(space, cell_dofs(space, np.arange(count)))
+    cell, i, j, entries = _orientation(space, np.arange(count))
+    function, copy = np.divmod(i, space.dofmap.bs)
+    rows = (copy * space.dofmap.list.shape[1] + function) * count + cell
+    shape = (dofs.size, space.mesh.comm.allreduce(owned_size(space)))
+    gather = sparse.coo_array((entries, (rows, dofs[cell, j])), shape=shape)
+    return Matrix.from_rows(space.mesh.comm, gather, owned_size(space))
+
+
+def push_forward(space: fem.FunctionSpace, jacobian: np.ndarray) -> np.ndarray:
+    """The matrices that map a space's reference values to cells with the given Jacobians."""
+    element = space.ufl_element()
+    if element.pullback == ufl.identity_pullback:
+        return np.eye(element.reference_value_size)
+    flux = element.pullback == ufl.contravariant_piola
+    return piola(jacobian, form=jacobian.shape[-1] - 1 if flux else 1)
+
+
 class Reference:
     """The values of a space's functions before they are mapped to the cells.
 
@@ -51,7 +74,7 @@ class Reference:
 
     def __init__(self, space: fem.FunctionSpace, points: np.ndarray, weights: np.ndarray) -> None:
         """Tabulate the element at the points of a quadrature rule."""
-        self._element, topology = space.ufl_element(), space.mesh.topology
+        topology = space.mesh.topology
         table = space.element.basix_element.tabulate(0, points)[0]
         self._table = np.ascontiguousarray(table.transpose(2, 0, 1))
         self._weighted = np.ascontiguousarray(self._table.mT * weights)
@@ -61,21 +84,7 @@ class Reference:
     @cached_property
     def gather(self) -> Matrix:
         """From owned coefficients to those of the reference basis in each cell. Collective."""
-        space, cells = self._space, np.arange(self.shape[2])
-        dofs = global_dofs(space, cell_dofs(space, cells))
-        cell, i, j, entries = _orientation(space, cells)
-        function, copy = np.divmod(i, space.dofmap.bs)
-        rows = (copy * self.shape[1] + function) * len(cells) + cell
-        shape = (dofs.size, space.mesh.comm.allreduce(owned_size(space)))
-        gather = sparse.coo_array((entries, (rows, dofs[cell, j])), shape=shape)
-        return Matrix.from_rows(space.mesh.comm, gather, owned_size(space))
-
-    def push_forward(self, jacobian: np.ndarray) -> np.ndarray:
-        """The matrices that map the values to cells with the given Jacobians."""
-        if self._element.pullback == ufl.identity_pullback:
-            return np.eye(self._element.reference_value_size)
-        flux = self._element.pullback == ufl.contravariant_piola
-        return piola(jacobian, form=jacobian.shape[-1] - 1 if flux else 1)
+        return gathering(self._space, self.shape[2])
 
     def values(self, coefficients: np.ndarray) -> np.ndarray:
         """As (components, points, cells), from an array like `shape`."""

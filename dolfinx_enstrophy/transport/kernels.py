@@ -15,7 +15,7 @@ from ..linalg.matrix import Remembered
 from ..schemes import Operators
 from ..schemes.edges import EdgePoints
 from ..schemes.kernels import Derivative, Integral, Trials
-from ..spaces.reference import Reference, jacobians
+from ..spaces.reference import Reference, jacobians, push_forward
 from ..terms import Instant
 from .symbols import ScalarSymbols
 
@@ -34,7 +34,7 @@ class DenseTransport(Integral):
         slopes = c.T.function_space.element.basix_element.tabulate(1, points)[1:, :, :, 0]
         self._tests = np.hstack(list(slopes.mT * weights))
         jacobian, self._block = jacobians(s.mesh, points), c.block
-        metric = np.linalg.inv(jacobian) @ u.push_forward(jacobian)
+        metric = np.linalg.inv(jacobian) @ push_forward(s.u.function_space, jacobian)
         metric = (np.abs(np.linalg.det(jacobian))[..., None, None] * metric).transpose(2, 3, 0, 1)
         metric = np.ascontiguousarray(metric)
 
