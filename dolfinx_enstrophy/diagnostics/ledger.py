@@ -52,8 +52,8 @@ class Ledger:
             acceleration=ops.state.part(stage.rate, "velocity"),
             stress=ops.enstrophy_slope(stage.state),
         )
-        # Inertia has no column. It counts only where the walls prescribe a flux, or f crosses them.
+        # Inertia has no column of its own. Only the boundary's work and a planet's law need it.
         prescribed = ops.state.part(at["data"], "velocity")
-        crossed = self._rotation or ops.dot(prescribed, prescribed)
-        momentum = self._momentum if crossed else self._momentum.without("inertia")
+        inertial = self._rotation or ops.dot(prescribed, prescribed)
+        momentum = self._momentum if inertial else self._momentum.without("inertia")
         return at.replace(forces=momentum.moments(at, at["moments"]))

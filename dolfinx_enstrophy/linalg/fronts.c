@@ -156,9 +156,9 @@ enum { LINE = 64 / sizeof(stored) };
 /* A processor does not foresee reads of several short rows at once, so ask for them ahead.
    Gives how many of the rows that are left to take together: four, or one. */
 static inline int next_rows(const stored *m, int64_t stride, int64_t left) {
-  if (left < 4) return 1;
-  for (int64_t j = 0; j < 4 * stride; j += LINE) __builtin_prefetch(m + j + 1024);
-  return 4;
+  const int rows = left < 4 ? 1 : 4;
+  for (int64_t j = 0; j < rows * stride; j += LINE) __builtin_prefetch(m + j + 1024);
+  return rows;
 }
 
 /* y += M x, for so many rows of a length. */

@@ -86,17 +86,19 @@ class Combination:
     def __init__(self, constant: Matrix) -> None:
         self._constant = constant
         self._pattern: tuple[np.ndarray, np.ndarray] | None = None
+        self._places: list[np.ndarray] = []  # for each matrix, a bit for each entry of the sum
 
     def __call__(self, terms: Sequence[tuple[float, Matrix]]) -> Matrix:
         """The sum."""
-        constant = self._constant
+        constant, terms = self._constant, [(1.0, self._constant), *terms]
         if self._pattern is None:
-            rows = reduce(add, (matrix for _, matrix in terms), constant).view()
-            self._pattern = rows.indices, rows.indptr
-            del rows
-        zeros = np.zeros(len(self._pattern[0])), *self._pattern
-        shape = constant.rows, constant.shape[1]
-        total = Matrix.from_rows(constant.comm, sparse.csr_array(zeros, shape), constant.columns)
-        for factor, matrix in (1.0, constant), *terms:
-            total.petsc.axpy(factor, matrix.petsc, structure=PETSc.Mat.Structure.SUBSET)
-        return total
+            patterns = [pattern_of(matrix.view()) for _, matrix in terms]
+            union = reduce(add, patterns).astype(np.int8)
+            self._places = [np.packbits((union + it).data > 1) for it in patterns]
+            self._pattern = union.indices.copy(), union.indptr
+            del patterns, union
+        values = np.zeros(len(self._pattern[0]))
+        for (factor, matrix), bits in zip(terms, self._places, strict=True):
+            values[np.unpackbits(bits, count=len(values)).view(bool)] += factor * matrix.view().data
+        rows = sparse.csr_array((values, *self._pattern), (constant.rows, constant.shape[1]))
+        return Matrix.from_rows(constant.comm, rows, constant.columns)

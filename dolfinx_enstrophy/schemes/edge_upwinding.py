@@ -1,4 +1,4 @@
-"""The upwind term in 2D, from two sparse matrices and no pass over the mesh."""
+"""The upwind term on curved triangles and on surfaces, from two sparse matrices."""
 
 import numpy as np
 import ufl

@@ -65,7 +65,9 @@ class System:
         """The Gram matrix of the norm in which changes of z are measured."""
         parts = ((self._fields[name].assembled(), gram) for name, gram in self._norms.items())
         grams = (field.T @ Deferred.of(gram) @ field for field, gram in parts)
-        return self._for_iterations(reduce(add, grams))
+        metric = self._for_iterations(reduce(add, grams))
+        same = not isinstance(metric, Deferred) and metric.petsc.equal(self.mass.petsc)
+        return self.mass if same else metric  # One copy takes less memory, and less of the cache.
 
     def instant(self, z: Vector, data: Vector, t: float) -> Instant:
         """The fields that the unknowns and the data give. Each is computed when it is read."""

@@ -12,12 +12,12 @@ from .reference import gathering, push_forward
 class Traces:
     """The values of a space's functions at the Lagrange nodes of each cell's facets, ghosts too.
 
-    They are values in the reference cell, as (cells × their facets' nodes, components).
+    They are values in the reference cell. Each cell has a row, which goes from node to node.
 
     Attributes:
         piolas: For each cell, the matrix that maps them to it.
         cells: The two cells of each owned inner facet, as (facets, sides).
-        places: Where the values at its nodes are, as (facets, sides, nodes).
+        places: The numbers of its nodes among those of all cells, as (facets, sides, nodes).
         normals: The first side's outward normals, as (facets, components). Each is as long as its
             facet's area over the reference facet's.
     """

@@ -85,8 +85,8 @@ class StageEquations:
     def _linear(self, z: Vector) -> np.ndarray:
         """The known and the linear terms, stage by stage."""
         system, changes = self._system, self._stages(z - self._origin)
-        terms = self._known + self._plan.differentiation @ [system.mass @ it for it in changes]
-        return terms + np.array([system.linear @ it for it in changes])
+        rates = self._plan.differentiation.dot([system.mass @ it for it in changes])
+        return self._known + rates + np.array([system.linear @ it for it in changes])
 
     def about(self, z: Vector) -> Self:
         """A copy of the equations, with their linear terms taken from z.

@@ -26,6 +26,14 @@ def test_a_changed_text_or_type_is_not_taken_from_the_cache(tmp_path):
         assert result.tolist() == [0, factor, 2 * factor]
 
 
+def test_a_changed_integer_is_not_taken_from_the_cache(tmp_path):
+    (source := tmp_path / "scale.c").write_text(SOURCE)
+    for factor in 2, 3:
+        result = np.zeros(3)
+        native(source, real=np.float64, FACTOR=factor).scale(3, np.arange(3.0), result)
+        assert result.tolist() == [0, factor, 2 * factor]
+
+
 def test_an_array_of_another_type_or_with_gaps_is_refused(tmp_path):
     scale = kernels(tmp_path, 2, np.float64).scale
     with pytest.raises(TypeError):
