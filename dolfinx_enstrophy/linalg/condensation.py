@@ -2,7 +2,7 @@
 
 Each rank condenses its own unknowns away, which leaves an interface between the ranks. A solve
 is bound by the speed of memory. These factors lie in one long array, and those of a
-preconditioner in single precision, so they are read several times faster than MUMPS's.
+preconditioner in three bytes an entry, so they are read several times faster than MUMPS's.
 """
 
 from contextlib import suppress
@@ -34,11 +34,12 @@ which the next pass removes.
 
 
 class Precision(Enum):
-    """The types in which factors are computed and in which they are kept. Cheapest first."""
+    """The type in which factors are computed, and the bytes kept of an entry. Cheapest first."""
 
-    SINGLE = np.float32, np.float32
-    MIXED = np.float64, np.float32
-    DOUBLE = np.float64, np.float64
+    SHORT = np.float32, 3
+    SINGLE = np.float32, 4
+    MIXED = np.float64, 4
+    DOUBLE = np.float64, 8
 
 
 class _Local:
@@ -153,7 +154,7 @@ class Condensation:
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix of the pattern that this was made for."""
         self.matrix, comm, entries = matrix, matrix.comm, self._local.entries(matrix)
-        if (width := np.dtype(self.precision.value[1]).itemsize) > self._widest:
+        if (width := self.precision.value[1]) > self._widest:
             self._fronts.discard()
             require_factors(comm, matrix.shape[0], width * self._fronts.entries)
             self._widest = width

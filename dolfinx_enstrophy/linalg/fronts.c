@@ -1,7 +1,10 @@
 /* The multifrontal method, for fronts.py, which describes the factors.
 
    Fronts are computed in the type `real`, and factors are kept in the type `stored`. Unknowns are
-   named by their places in the order of elimination. Dense matrices are laid out by rows. */
+   named by their places in the order of elimination. Dense matrices are laid out by rows.
+
+   If the factors are PACKED, four rows of floats take the room of three. Each entry loses its last
+   byte, and those of the fourth row are kept in the places that this frees in the others. */
 
 #include <string.h>
 
@@ -18,6 +21,11 @@ typedef struct {
   int64_t upper, lower;    /* Where its factors begin. */
 } Front;
 
+typedef union {
+  float value;
+  uint32_t bits;
+} Single;
+
 /* c = alpha op(a) op(b) + beta c, for c of m rows and n columns. BLAS sees the transposes. */
 static void product(const uintptr_t *routines, char op_a, char op_b, int m, int n, int k,
                     real alpha, real *a, int lda, real *b, int ldb, real beta, real *c, int ldc) {
@@ -33,7 +41,7 @@ static void subtract_square(const uintptr_t *routines, int n, int k, real *e, re
   ((syrk *)routines[SYRK])("L", "N", &n, &k, &minus, e, &n, &one, c, &ldc);
 }
 
-/* Replace a by its inverse, or if it is definite by the R with a^-1 = R^T R. Nonzero if singular. */
+/* Replace a by its inverse, or if definite by the R with a^-1 = R^T R. Nonzero if singular. */
 static int invert(const uintptr_t *routines, int kind, int p, double *a, int32_t *swaps) {
   typedef void getrf(int *, int *, double *, int *, int32_t *, int *);
   typedef void getri(int *, double *, int *, int32_t *, double *, int *, int *);
@@ -64,6 +72,13 @@ static int64_t search(const int32_t *columns, int64_t low, int64_t end, int32_t 
 
 static void keep(stored *restrict to, int64_t ldt, const real *from, int64_t ldf, int64_t rows,
                  int64_t columns) {
+  for (; PACKED && rows >= 4; rows -= 4, to += 3 * ldt, from += 4 * ldf)
+    for (int i = 0; i < 3; i++)
+      for (int64_t j = 0; j < columns; j++) {
+        const uint32_t own = (Single){from[i * ldf + j]}.bits + 128;
+        const uint32_t fourth = (Single){from[3 * ldf + j]}.bits + 128;
+        to[i * ldt + j] = (Single){.bits = (own & ~255u) | (fourth >> (24 - 8 * i) & 255)}.value;
+      }
   for (int64_t i = 0; i < rows; i++)
     for (int64_t j = 0; j < columns; j++) to[i * ldt + j] = from[i * ldf + j];
 }
@@ -149,42 +164,60 @@ int eliminate(int64_t begin, int64_t stop, const int64_t *plan, const int32_t *b
   return 0;
 }
 
-/* Loops over a row run on to a whole number of vectors, against zeros or into spare room. */
-enum { LINE = 64 / sizeof(stored) };
-#define PADDED(length) (((length) + LINE - 1) & ~(int64_t)(LINE - 1))
+/* A run of entries of one row, and its bits. Loops over a row go on to a whole number of runs,
+   against zeros or into spare room. */
+typedef stored Run __attribute__((vector_size(32), aligned(4), may_alias));
+typedef uint32_t Bits __attribute__((vector_size(32)));
+enum { RUN = sizeof(Run) / sizeof(stored) };
+#define PADDED(length) (((length) + RUN - 1) & ~(int64_t)(RUN - 1))
 
-/* A processor does not foresee reads of several short rows at once, so ask for them ahead.
-   Gives how many of the rows that are left to take together: four, or one. */
-static inline int next_rows(const stored *m, int64_t stride, int64_t left) {
-  const int rows = left < 4 ? 1 : 4;
-  for (int64_t j = 0; j < rows * stride; j += LINE) __builtin_prefetch(m + j + 1024);
-  return rows;
+/* The room that the first rows of a matrix take, in rows. */
+#define ROOM(rows) ((rows) - PACKED * ((rows) / 4))
+
+/* The runs at column j of four rows. */
+static inline void read_runs(const stored *m, int64_t stride, int64_t j, Run runs[4]) {
+  /* A processor does not foresee reads of several short rows at once, so ask for them ahead. */
+  for (int i = 0; i < 4; i += 2) __builtin_prefetch(m + ROOM(4) * (stride + j) + i * RUN + 256);
+  for (int i = 0; i < ROOM(4); i++) runs[i] = *(const Run *)(m + i * stride + j);
+  if (PACKED) {
+    runs[3] = (Run)((Bits)runs[0] << 24 | ((Bits)runs[1] & 255) << 16 | ((Bits)runs[2] & 255) << 8);
+    for (int i = 0; i < 3; i++) runs[i] = (Run)((Bits)runs[i] & ~255u);
+  }
 }
 
-/* y += M x, for so many rows of a length. */
+/* y += M x, for one row or four of a length. */
 static inline void add_product(const stored *m, int64_t stride, int rows, int64_t length,
                                const stored *restrict x, stored *restrict y) {
-  stored a = 0, b = 0, c = 0, d = 0;
-  if (rows == 1) {
-    for (int64_t j = 0; j < PADDED(length); j++) *y += m[j] * x[j];
-    return;
+  Run sums[4] = {0}, runs[4];
+  if (rows == 1)
+    for (int64_t j = 0; j < length; j += RUN)
+      sums[0] += *(const Run *)(m + j) * *(const Run *)(x + j);
+  else
+    for (int64_t j = 0; j < length; j += RUN) {
+      const Run factors = *(const Run *)(x + j);
+      read_runs(m, stride, j, runs);
+      /* Past the end of the rows, the bytes of a packed one may spell NaN. */
+      if (PACKED) runs[3] = (Run)((Bits)runs[3] & (Bits)(factors != 0));
+      for (int i = 0; i < 4; i++) sums[i] += runs[i] * factors;
+    }
+  for (int i = 0; i < 4; i++) {
+    stored sum = 0;
+    for (int k = 0; k < RUN; k++) sum += sums[i][k];
+    if (i < rows) y[i] += sum;
   }
-  for (int64_t j = 0; j < PADDED(length); j++) {
-    a += m[j] * x[j], b += m[stride + j] * x[j];
-    c += m[2 * stride + j] * x[j], d += m[3 * stride + j] * x[j];
-  }
-  y[0] += a, y[1] += b, y[2] += c, y[3] += d;
 }
 
-/* y += M^T x, for so many rows of a length. */
+/* y += M^T x, for one row or four of a length. */
 static inline void add_transposed(const stored *m, int64_t stride, int rows, int64_t length,
                                   const stored *restrict x, stored *restrict y) {
+  Run runs[4];
   if (rows == 1)
-    for (int64_t j = 0; j < PADDED(length); j++) y[j] += x[0] * m[j];
+    for (int64_t j = 0; j < length; j += RUN) *(Run *)(y + j) += x[0] * *(const Run *)(m + j);
   else
-    for (int64_t j = 0; j < PADDED(length); j++)
-      y[j] += x[0] * m[j] + x[1] * m[stride + j] + x[2] * m[2 * stride + j] +
-              x[3] * m[3 * stride + j];
+    for (int64_t j = 0; j < length; j += RUN) {
+      read_runs(m, stride, j, runs);
+      *(Run *)(y + j) += x[0] * runs[0] + x[1] * runs[1] + x[2] * runs[2] + x[3] * runs[3];
+    }
 }
 
 /* Pass each front's part of the right-hand side `work` on to its border. R is lower triangular. */
@@ -197,9 +230,10 @@ void forward(int64_t count, const int64_t *plan, const int32_t *borders, int kin
     if (kind == DEFINITE)
       for (int64_t i = 0; i < p; i++) given[i] = x[i], x[i] = 0;
     for (int64_t i = 0, rows; i < p; i += rows) {
-      rows = next_rows(factors + f->lower + i * n, n, p - i);
-      if (kind == DEFINITE) add_product(factors + f->upper + i * n, n, rows, i + rows, given, x + i);
-      add_transposed(factors + f->lower + i * n, n, rows, b, x + i, room);
+      const stored *lower = factors + f->lower + ROOM(i) * n;
+      rows = p - i < 4 ? 1 : 4;
+      if (kind == DEFINITE) add_product(lower - p, n, rows, i + rows, given, x + i);
+      add_transposed(lower, n, rows, b, x + i, room);
     }
     for (int64_t j = 0; j < b; j++) work[borders[f->border + j]] += room[j];
   }
@@ -210,24 +244,20 @@ void backward(int64_t count, const int64_t *plan, const int32_t *borders, int ki
               const stored *factors, stored *work, stored *room) {
   for (const Front *f = (const Front *)plan + count - 1; count--; f--) {
     const int64_t p = f->pivots, b = f->width, n = p + b;
-    const stored *upper = factors + f->upper;
     stored *x = work + f->start, *border = room + (kind == DEFINITE ? PADDED(p) : p);
-    for (int64_t j = 0; j < b; j++) border[j] = work[borders[f->border + j]];
-    memset(border + b, 0, LINE * sizeof(stored));
-    if (kind == DEFINITE) {
-      memset(room, 0, PADDED(p) * sizeof(stored));
-      for (int64_t i = 0, rows; i < p; i += rows) {
-        rows = next_rows(upper + i * n, n, p - i);
-        add_product(upper + i * n + p, n, rows, b, border, x + i);
-        add_transposed(upper + i * n, n, rows, i + rows, x + i, room);
-      }
-      memcpy(x, room, p * sizeof(stored));
-    } else {
+    if (kind == DEFINITE) memset(room, 0, PADDED(p) * sizeof(stored));
+    else
       for (int64_t i = 0; i < p; i++) room[i] = x[i], x[i] = 0;
-      for (int64_t i = 0, rows; i < p; i += rows) {
-        rows = next_rows(upper + i * n, n, p - i);
-        add_product(upper + i * n, n, rows, n, room, x + i);
-      }
+    for (int64_t j = 0; j < b; j++) border[j] = work[borders[f->border + j]];
+    memset(border + b, 0, RUN * sizeof(stored));
+    for (int64_t i = 0, rows; i < p; i += rows) {
+      const stored *upper = factors + f->upper + ROOM(i) * n;
+      rows = p - i < 4 ? 1 : 4;
+      if (kind == DEFINITE) {
+        add_product(upper + p, n, rows, b, border, x + i);
+        add_transposed(upper, n, rows, i + rows, x + i, room);
+      } else add_product(upper, n, rows, n, room, x + i);
     }
+    if (kind == DEFINITE) memcpy(x, room, p * sizeof(stored));
   }
 }

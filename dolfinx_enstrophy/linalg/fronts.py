@@ -88,12 +88,19 @@ class Fronts:
             plan["complement"][number], plan["dense"][number] = foot, max(top, foot + rooms[number])
             top = foot + complements[number]
 
-        # The factors lie in one array, in the order in which a solve reads them.
-        lower, upper = p * b * (kind is Symmetry.NONE), p * (p + b)
-        plan["upper"] = lower.sum() + _starts(upper[::-1])[::-1]
-        plan["lower"] = _starts(lower) if kind is Symmetry.NONE else plan["upper"] + p
-        self._plan, self.entries, self._end = plan, int(lower.sum() + upper.sum()), p.sum()
+        self._plan, self._end = plan, p.sum()
+        self.entries = self._lay_out(packed=False)
         self.discard()
+
+    def _lay_out(self, *, packed: bool) -> int:
+        """Place the factors in one array, in the order in which a solve reads them. Its length."""
+        plan, general = self._plan, self._kind is Symmetry.NONE
+        p, b = plan["pivots"], plan["width"]
+        rows = p - p // 4 * packed
+        lower, upper = rows * b * general, rows * (p + b)
+        plan["upper"] = lower.sum() + _starts(upper[::-1])[::-1]
+        plan["lower"] = _starts(lower) if general else plan["upper"] + p
+        return int(lower.sum() + upper.sum())
 
     def discard(self) -> None:
         """Free the factors."""
@@ -104,7 +111,7 @@ class Fronts:
         matrix: sparse.csr_array,
         scales: Vector,
         real: type,
-        stored: type,
+        width: int,
     ) -> np.ndarray:
         """Factorise, and return what that adds to the remaining block.
 
@@ -112,13 +119,15 @@ class Fronts:
             matrix: Has sorted columns, and no entry that the fronts were not planned for.
             scales: Multiply its rows and its columns.
             real: The precision of the arithmetic.
-            stored: The precision in which the factors are kept and applied.
+            width: The bytes that are kept of each entry: 8, 4, or the first 3 of those 4.
         """
-        self._kernels = native(Path(__file__).with_suffix(".c"), real=real, stored=stored)
+        stored, packed = np.float64 if width == 8 else np.float32, width == 3
+        source, length = Path(__file__).with_suffix(".c"), self._lay_out(packed=packed) + _PADDING
+        self._kernels = native(source, real=real, stored=stored, PACKED=int(packed))
         plan, size = self._plan, len(self._unknowns) + 1
         p, b = plan["pivots"], plan["width"]
-        if self._factors.dtype != stored or not len(self._factors):
-            self._factors = np.zeros(self.entries + _PADDING, stored)
+        if self._factors.dtype != stored or len(self._factors) != length:
+            self._factors = np.zeros(length, stored)
             self._work: np.ndarray = np.zeros(size, stored)
             self._room: np.ndarray = np.zeros(max(p + b) + _PADDING, stored)
         arguments = (

@@ -26,7 +26,8 @@ static inline void integrate(int kind, const double *table, const double *weight
     Lanes jump[DIM], flux = {0}, along = {0};
     for (int i = 0; i < DIM; i++) {
       Lanes a = {0}, b = {0};
-      for (int n = 0; n < NODES; n++) a += table[n] * sides[0][n][i], b += table[n] * sides[1][n][i];
+      for (int n = 0; n < NODES; n++)
+        a += table[n] * sides[0][n][i], b += table[n] * sides[1][n][i];
       const Lanes mean = (a + b) / 2;
       jump[i] = a - b, flux += mean * f->normal[i], along += mean * jump[i];
     }

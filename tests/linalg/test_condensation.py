@@ -117,20 +117,32 @@ def test_discarded_factors_are_made_again_in_the_same_order():
 
 def check_preconditioner():
     factors = preconditioner(distributed(advection()))
-    assert factors.precision is Precision.SINGLE
+    assert factors.precision is Precision.SHORT
     assert 1e-10 < error(factors, advection()) < 1e-4
 
 
-def test_a_preconditioner_is_kept_in_single_precision():
+def test_a_preconditioner_is_kept_in_three_bytes():
     check_preconditioner()
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_each_precision_is_more_accurate_than_those_of_fewer_bytes(problem):
+    matrix, errors = problem(), {}
+    factors = Condensation(distributed(matrix), symmetric=PROBLEMS[problem])
+    for precision in [*Precision, Precision.SHORT]:
+        factors.precision = precision
+        factors.update(distributed(matrix))
+        errors[precision] = error(factors, matrix)
+    assert errors[Precision.DOUBLE] < errors[Precision.MIXED] < errors[Precision.SHORT]
+    assert errors[Precision.SINGLE] < errors[Precision.SHORT] < 2**8 * errors[Precision.SINGLE]
 
 
 def test_a_preconditioner_takes_more_precision_where_it_must():
     first = preconditioner(distributed(laplacian()))
-    assert first.precision is Precision.SINGLE
+    assert first.precision is Precision.SHORT
     matrix = differences().T @ differences() + 1e-9 * sparse.eye_array(SIDE**2)
     assert preconditioner(distributed(matrix), first) is first
-    assert first.precision is not Precision.SINGLE
+    assert first.precision in (Precision.MIXED, Precision.DOUBLE)
     assert error(first, matrix) < 0.1
 
 
