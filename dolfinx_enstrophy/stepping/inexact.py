@@ -30,6 +30,7 @@ class InexactKrylov(Inexact):
     """Anderson acceleration round a Krylov solver, which meets the constraints only roughly."""
 
     _FACTORISATION = 12
+    _REFINEMENTS = 0
 
     def __init__(
         self,

@@ -108,6 +108,8 @@ class Newton:
         factorisations: How many there have been in all.
     """
 
+    _REFINEMENTS = 0
+
     def __init__(self, tolerance: float, options: Mapping[str, object] | UserOptions) -> None:
         """`options` go to PETSc: those that begin with `snes_` to SNES, the others to KSP."""
         self._tolerance = tolerance
@@ -124,7 +126,7 @@ class Newton:
     def linearised(self, equations: StageEquations, z: Vector) -> Vector:
         """One full step from z."""
         self._factorise(equations, z)
-        return z - self._inverse(equations).solve(equations.residual(z))
+        return z - self._inverse(equations).solve(equations.residual(z), self._REFINEMENTS)
 
     def _jacobian(self, equations: StageEquations, z: Vector) -> Matrix:
         """The matrix to factorise."""
@@ -217,6 +219,8 @@ class Anderson(Newton):
 
     _FACTORISATION = 30
     """What new factors cost, in solves."""
+    _REFINEMENTS = 2
+    """Of a linearised step. Rough factors leave noise in it, and a Jacobian made there is slow."""
     _PATIENCE = 45
     _TRIAL = 14
     """The iterations in which factors that were made far from the solution must converge."""

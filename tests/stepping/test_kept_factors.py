@@ -8,6 +8,7 @@ import dolfinx_enstrophy as de
 from benchmarks.convergence_rates_measures import steady_errors
 from dolfinx_enstrophy.schemes.boundary import Kind
 from dolfinx_enstrophy.schemes.forms import Forms
+from dolfinx_enstrophy.stepping.nonlinear import Anderson, Newton
 from symbolic import exact_flow
 
 
@@ -30,6 +31,19 @@ def test_factors_made_at_rest_do_not_outlast_a_slow_first_step():
 
 def test_they_are_kept_if_the_step_is_so_short_that_they_serve():
     assert run(1e-4)[1] == 1
+
+
+def test_rough_factors_leave_no_noise_where_the_first_jacobian_is_made(monkeypatch):
+    errors = []
+
+    def linearised(solver, equations, z, rough=Anderson.linearised):
+        guess, exact = rough(solver, equations, z), Newton(1e-10, {}).linearised(equations, z)
+        errors.append(equations.norm(guess - exact) / equations.norm(exact))
+        return guess
+
+    monkeypatch.setattr(Anderson, "linearised", linearised)
+    run(0.015)
+    assert max(errors) < 1e-9
 
 
 def test_a_long_first_step_finds_the_same_root_as_newtons_method(monkeypatch):
