@@ -34,10 +34,14 @@ which the next pass removes.
 
 
 class Precision(Enum):
-    """The type in which factors are computed, and the bytes kept of an entry. Cheapest first."""
+    """The type in which factors are computed, and the bytes kept of an entry. Cheapest first.
 
-    SHORT = np.float32, 3
-    SINGLE = np.float32, 4
+    On a fine mesh single arithmetic fails before three bytes do: round-off in the elimination
+    does more harm there than rounding the finished factors.
+    """
+
+    SINGLE = np.float32, 3
+    SHORT = np.float64, 3
     MIXED = np.float64, 4
     DOUBLE = np.float64, 8
 

@@ -75,7 +75,7 @@ def preconditioner(matrix: Matrix, last: Solver | None = None) -> Condensation |
     """The cheapest condensation that is good enough, if any is. It replaces the last factors."""
     if last is None and _can_order(matrix):
         last = Condensation(matrix)
-        last.precision = Precision.SHORT
+        last.precision = Precision.SINGLE
     if isinstance(last, Condensation):
         for precision in list(Precision)[list(Precision).index(last.precision) :]:
             last.precision = precision

@@ -117,7 +117,7 @@ def test_discarded_factors_are_made_again_in_the_same_order():
 
 def check_preconditioner():
     factors = preconditioner(distributed(advection()))
-    assert factors.precision is Precision.SHORT
+    assert factors.precision is Precision.SINGLE
     assert 1e-10 < error(factors, advection()) < 1e-4
 
 
@@ -129,17 +129,26 @@ def test_a_preconditioner_is_kept_in_three_bytes():
 def test_each_precision_is_more_accurate_than_those_of_fewer_bytes(problem):
     matrix, errors = problem(), {}
     factors = Condensation(distributed(matrix), symmetric=PROBLEMS[problem])
-    for precision in [*Precision, Precision.SHORT]:
+    for precision in [*Precision, Precision.SINGLE]:
         factors.precision = precision
         factors.update(distributed(matrix))
         errors[precision] = error(factors, matrix)
-    assert errors[Precision.DOUBLE] < errors[Precision.MIXED] < errors[Precision.SHORT]
-    assert errors[Precision.SINGLE] < errors[Precision.SHORT] < 2**8 * errors[Precision.SINGLE]
+    three = [errors[Precision.SINGLE], errors[Precision.SHORT]]
+    assert errors[Precision.DOUBLE] < errors[Precision.MIXED] < min(three)
+    assert max(three) < 2**10 * errors[Precision.MIXED]
+
+
+def test_a_fourth_order_matrix_takes_double_arithmetic_but_no_more_bytes():
+    line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(100, 100))
+    matrix = sparse.linalg.matrix_power(sparse.kronsum(line, line), 2).tocsr()
+    factors = preconditioner(distributed(matrix))
+    assert factors.precision is Precision.SHORT
+    assert error(factors, matrix) < 1e-3
 
 
 def test_a_preconditioner_takes_more_precision_where_it_must():
     first = preconditioner(distributed(laplacian()))
-    assert first.precision is Precision.SHORT
+    assert first.precision is Precision.SINGLE
     matrix = differences().T @ differences() + 1e-9 * sparse.eye_array(SIDE**2)
     assert preconditioner(distributed(matrix), first) is first
     assert first.precision in (Precision.MIXED, Precision.DOUBLE)
