@@ -11,6 +11,8 @@ from ..linalg import Vector
 MEMORY = 12
 """How many steps are worth remembering."""
 _POLYNOMIAL = 3
+_BLOCK = 8192
+"""The fit takes so many entries of each vector at a time, which stay in the cache."""
 
 
 def predict(
@@ -31,7 +33,9 @@ def predict(
             np.prod((t - rest) / (own - rest)) for own, rest in zip(known, others, strict=True)
         ]
         return shares @ np.array(values[-_POLYNOMIAL:])
-    changes = np.diff(values[-equal:], axis=0)
-    triangles = np.vstack(comm.allgather(np.linalg.qr((changes * weights).T, mode="r")))
+    blocks = [slice(start, start + _BLOCK) for start in range(0, len(weights) + 1, _BLOCK)]
+    changes = lambda block: np.diff([it[block] for it in values[-equal:]], axis=0)
+    own = np.vstack([np.linalg.qr((changes(it) * weights[it]).T, mode="r") for it in blocks])
+    triangles = np.vstack(comm.allgather(np.linalg.qr(own, mode="r")))
     recurrence, *_ = np.linalg.lstsq(triangles[:, :-1], triangles[:, -1], rcond=1e-10)
-    return values[-1] + recurrence @ changes[1:]
+    return values[-1] + np.concatenate([recurrence @ changes(it)[1:] for it in blocks])

@@ -85,6 +85,7 @@ class StageEquations:
     def _linear(self, z: Vector) -> np.ndarray:
         """The known and the linear terms, stage by stage."""
         system, changes = self._system, self._stages(z - self._origin)
+        # With one stage, `@` is five times slower than `dot`.
         rates = self._plan.differentiation.dot([system.mass @ it for it in changes])
         return self._known + rates + np.array([system.linear @ it for it in changes])
 
