@@ -129,6 +129,7 @@ class Evolution:
         else:
             past = [first_level(flow, problem, settings, transports)]
         stirring = scales.fastest(past[-1].state) * scales.length
+        self._budgets = Ledger(problem, SCHEMES[settings.scheme], transports)
         free_memory(flow.domain.mesh)
         self._solving = solving = Solving(problem, transports, settings, past, stirring)
         self.stepper, self.unknowns, self._steady = solving.stepper, solving.unknowns, False
@@ -137,15 +138,13 @@ class Evolution:
             logger.info(
                 "%s: %s unknowns%s.", settings.described(), f"{self.unknowns:,}", iteratively
             )
-        self._budgets = Ledger(problem, SCHEMES[settings.scheme], transports)
         self._snapshots = Snapshots(problem)
         self.row = self._budgets.initial(past[-1])
         data = NormalParts(flow) if flow.domain._is_surface else None
         self.health = Health(
             problem, scales, self._instant, risks(settings, problem), transports, data
         )
-        if problem.operators.boundary.steady:  # Otherwise each step lifts the walls' data.
-            problem.constraints.release()
+        problem.constraints.release()
         free_memory(flow.domain.mesh)
 
     def saved(self) -> list[Saved]:

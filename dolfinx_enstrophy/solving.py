@@ -104,6 +104,7 @@ def build_system(
     blocks = problem.blocks(carried)
     if _exchanges(problem, settings, stirring):
         blocks = transformations.exchange(problem, blocks)
+    problem.constraints.release()  # to make room for the products of the blocks
     return system_of(problem, blocks)
 
 

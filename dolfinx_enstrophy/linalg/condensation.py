@@ -18,7 +18,7 @@ from ..limits import require_factors
 from .dissection import Front, delay_constraints, dissect, join_small_roots
 from .fronts import Fronts, Symmetry
 from .interface import DenseInterface, SparseInterface
-from .matrix import Matrix, Vector, dot
+from .matrix import Matrix, Vector, dot, make_room
 from .patterns import pattern_of
 
 _EXACT = 1e-12
@@ -160,6 +160,7 @@ class Condensation:
         self.matrix, comm, entries = matrix, matrix.comm, self._local.entries(matrix)
         if (width := self.precision.value[1]) > self._widest:
             self._fronts.discard()
+            make_room(comm, self._units)
             require_factors(comm, matrix.shape[0], width * self._fronts.entries)
             self._widest = width
         complement = np.full((1, 1), np.nan)

@@ -83,8 +83,11 @@ class Constraints:
         return self._released() or self._projection(self.lean)
 
     def release(self) -> None:
-        """Drop the projection's factors until they are next wanted, unless others hold them."""
-        if projection := vars(self).pop("projection", None):
+        """Drop the projection's factors until they are next wanted, unless others hold them.
+
+        They stay if the walls' data change, since each step then lifts those.
+        """
+        if self._operators.boundary.steady and (projection := vars(self).pop("projection", None)):
             self._released = weakref.ref(projection)
 
     @cached_property

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import ufl
 
-from ..linalg import BlockMap, Equation, Matrix
+from ..linalg import BlockMap, Deferred, Equation, Matrix
 from ..spaces import Subspace
 from ..spaces.cellwise import inclusion
 from .boundary import Kind
@@ -93,7 +93,7 @@ def viscous_equation(context: Context, omega: BlockMap) -> BlockMap:
     operators, stress = context.operators, context.stress
     if operators.penalty_reduction:
         stress -= operators.penalty_reduction @ context.state
-    return operators.mass @ omega.mapped(operators.spaces.curl_of) - stress
+    return Deferred.of(operators.mass) @ omega.mapped(operators.spaces.curl_of) - stress
 
 
 def enstrophy(context: Context) -> VorticityEquations:

@@ -69,6 +69,7 @@ class StageEquations:
         """Gather all that does not depend on the unknowns."""
         self.comm, self.slope = system.comm, float(plan.differentiation[0, 0])
         self._system, self._plan = system, plan
+        self._metric = system.metric  # now, since there is less room beside a Jacobian's factors
         known_rates = plan.differentiation @ (plan.data - plan.base)
         self._known = np.array(
             [
@@ -141,7 +142,7 @@ class StageEquations:
 
     def norm(self, z: Vector) -> float:
         """The size of a change in the unknowns."""
-        moments = np.concatenate([self._system.metric @ stage for stage in self._stages(z)])
+        moments = np.concatenate([self._metric @ stage for stage in self._stages(z)])
         return float(np.sqrt(abs(dot(self.comm, z, moments))))
 
     def scale(self, z: Vector) -> float:
@@ -150,5 +151,5 @@ class StageEquations:
 
     def weights(self) -> Vector:
         """A diagonal scaling under which the Euclidean norm resembles `norm`."""
-        diagonal = np.sqrt(np.abs(self._system.metric.diagonal()))
+        diagonal = np.sqrt(np.abs(self._metric.diagonal()))
         return np.tile(np.where(diagonal > 0, diagonal, 2.0**-100), len(self._known))
