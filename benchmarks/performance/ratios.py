@@ -66,14 +66,14 @@ def _gap(ours: Result, theirs: Result) -> float:
 
 def _speed(name: str) -> None:
     contest = CONTESTS[name]
-    before = _case(name, contest.steps, **contest.changes)
-    plain = _case(name, contest.steps, scheme="unstabilised", **contest.changes)
+    default = lambda **scheme: _case(name, contest.steps, **contest.changes, **scheme)
+    before, plain = default(), default(scheme="unstabilised")
     paper = {"solver": "newton", "formulation": contest.formulation}
     baseline = _case(name, contest.baseline_steps, **contest.changes | paper)
     smaller = {}  # It shows how much of the gain is the formulation's.
     if name == "kelvin-helmholtz":
         smaller["Newton's method on the default's unknowns"] = _case(name, 30, solver="newton")
-    after = _case(name, contest.steps, **contest.changes)
+    plain, after = _mean(plain, default(scheme="unstabilised")), default()
     ours = _mean(before, after)
     share = (before["budgets"] + after["budgets"]) / 2 / sum(ours["seconds"][1:])
     rows = [
