@@ -1,5 +1,7 @@
 """Static condensation and GMRES, against SciPy's direct solver."""
 
+from types import SimpleNamespace
+
 from mpi4py import MPI
 
 import numpy as np
@@ -136,6 +138,9 @@ def test_each_precision_is_more_accurate_than_those_of_fewer_bytes(problem):
     three = [errors[Precision.SINGLE], errors[Precision.SHORT]]
     assert errors[Precision.DOUBLE] < errors[Precision.MIXED] < min(three)
     assert max(three) < 2**10 * errors[Precision.MIXED]
+    factors.precision = SimpleNamespace(value=(np.float32, 4))  # the same arithmetic, unpacked
+    factors.update(distributed(matrix))
+    assert error(factors, matrix) < errors[Precision.SINGLE] < 2**8 * error(factors, matrix)
 
 
 def test_a_fourth_order_matrix_takes_double_arithmetic_but_no_more_bytes():
