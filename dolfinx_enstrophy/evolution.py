@@ -129,6 +129,7 @@ class Evolution:
         else:
             past = [first_level(flow, problem, settings, transports)]
         stirring = scales.fastest(past[-1].state) * scales.length
+        # The budgets come first, as they need the projection that an implicit system releases.
         self._budgets = Ledger(problem, SCHEMES[settings.scheme], transports)
         free_memory(flow.domain.mesh)
         self._solving = solving = Solving(problem, transports, settings, past, stirring)
