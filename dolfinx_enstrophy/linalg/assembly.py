@@ -94,7 +94,7 @@ class Restriction:
         self._matrix, self._half, self._product = (PETSc.Mat() for _ in range(3))
 
     def __call__(self) -> Matrix:
-        """The product, until the next call."""
+        """The product."""
         self._matrix = matrix = self._matrix or petsc.create_matrix(self._form)
         matrix.zeroEntries()
         petsc.assemble_matrix(matrix, self._form)
@@ -105,9 +105,8 @@ class Restriction:
             matrix.assemble()
         self._half = matrix.matMult(self._right, self._half or None)
         self._product = self._left.matMult(self._half, self._product or None)
-        if Matrix(matrix).entries <= _KEPT:
-            return Matrix(self._product)
         product = self._product.duplicate(copy=True)
-        for work in self._product, self._half, self._matrix:
-            work.destroy()
+        if Matrix(matrix).entries > _KEPT:
+            for work in self._product, self._half, self._matrix:
+                work.destroy()
         return Matrix(product)

@@ -7,6 +7,8 @@ preconditioner in three bytes an entry, so they are read several times faster th
 
 from contextlib import suppress
 from enum import Enum
+from functools import reduce
+from operator import add
 
 from mpi4py import MPI
 
@@ -54,14 +56,18 @@ class _Local:
     """
 
     def __init__(self, matrix: Matrix) -> None:
-        own, ghosts = np.arange(*matrix.petsc.getOwnershipRange()), np.arange(0)
+        parts = [it for _, it in matrix.terms()]
+        own, ghosts = np.arange(*parts[0].petsc.getOwnershipRange()), np.arange(0)
         if matrix.comm.size > 1:
-            coupled = np.union1d(matrix.view().indices, matrix.T.view().indices)
-            ghosts = np.setdiff1d(coupled, own)
+            coupled = (np.unique(it.view().indices) for part in parts for it in (part, part.T))
+            ghosts = np.setdiff1d(reduce(np.union1d, coupled), own)
         self.numbers = np.concatenate([own, ghosts])
 
-    def entries(self, matrix: Matrix) -> sparse.csr_array:
-        """The entries of any matrix of the same pattern, in this numbering. Do not change them."""
+    def terms(self, matrix: Matrix) -> list[tuple[float, sparse.csr_array]]:
+        """The terms of any matrix of the same pattern, in this numbering. Do not change them."""
+        return [(factor, self._entries(it)) for factor, it in matrix.terms()]
+
+    def _entries(self, matrix: Matrix) -> sparse.csr_array:
         if matrix.comm.size == 1:
             return matrix.view()
         theirs = matrix.T.view()[:, self.numbers[matrix.rows :]].T.tocsr()
@@ -70,14 +76,15 @@ class _Local:
         entries.sort_indices()
         return entries
 
-    def fronts(self, matrix: Matrix) -> list[Front]:
-        """The fronts that eliminate this rank's own unknowns.
+    def fronts(self, matrix: Matrix) -> tuple[list[Front], int]:
+        """The fronts that eliminate this rank's own unknowns, and the entries in their rows.
 
         Of two coupled unknowns on different ranks, that with the greater share of foreign
         neighbours joins the interface. So does an unknown that is coupled to most others, but on
         one rank those make a last front.
         """
-        size, graph = len(self.numbers), pattern_of(self.entries(matrix))
+        graph = reduce(add, (pattern_of(it) for _, it in self.terms(matrix)))
+        size, entries = len(self.numbers), int(graph.indptr[matrix.rows])
         graph = graph + graph.T + sparse.eye_array(size, dtype=bool)
         degrees, ghost = np.diff(graph.indptr), np.arange(size) >= matrix.rows
         kept = ghost | (degrees > max(20 * np.sqrt(size), 2000))
@@ -92,7 +99,7 @@ class _Local:
             fronts[-1].pivots, fronts[-1].border = fronts[-1].border, nothing
             fronts.append(Front(nothing, nothing, [len(fronts) - 1]))
         join_small_roots(fronts)
-        return fronts
+        return fronts, entries
 
     def scaled(self, matrix: Matrix) -> tuple[Vector, sparse.coo_array]:
         """Scales that make the diagonal one, and the rows without one, which they give length 1."""
@@ -102,7 +109,7 @@ class _Local:
         )
         scales = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
         bare = np.flatnonzero(diagonal == 0)
-        rows = self.entries(matrix)[bare].tocoo()
+        rows = reduce(add, (factor * it[bare] for factor, it in self.terms(matrix))).tocoo()
         bound = diagonal[rows.col] > 0
         i, j = bare[rows.row[bound]], rows.col[bound]
         values = rows.data[bound] * scales[j]
@@ -124,7 +131,7 @@ class Condensation:
         """Order the unknowns, ready for `update`."""
         self.matrix, self.precision = matrix, Precision.DOUBLE
         comm, size, local = matrix.comm, matrix.rows, _Local(matrix)
-        fronts, (scales, constraints) = local.fronts(matrix), local.scaled(matrix)
+        (fronts, entries), (scales, constraints) = local.fronts(matrix), local.scaled(matrix)
         if constraints.nnz:
             delay_constraints(fronts, constraints)
         kind = Symmetry.INDEFINITE if constraints.nnz else Symmetry.DEFINITE
@@ -138,7 +145,7 @@ class Condensation:
         selection = Matrix.selection(comm, kept[:size])
         remaining = local.numbers[self._fronts.remaining]
         share, coupled = matrix.picks(remaining) @ selection, comm.allreduce(len(remaining) ** 2)
-        self.pays = coupled < _THICK * matrix.entries
+        self.pays = coupled < _THICK * comm.allreduce(entries)
         self._interface: DenseInterface | SparseInterface | None = None
         if comm.size > 1 and 0 < selection.shape[1] ** 2 <= coupled:
             self._interface = DenseInterface(selection, share, self._units)
@@ -157,7 +164,7 @@ class Condensation:
 
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix of the pattern that this was made for."""
-        self.matrix, comm, entries = matrix, matrix.comm, self._local.entries(matrix)
+        self.matrix, comm, terms = matrix, matrix.comm, self._local.terms(matrix)
         if (width := self.precision.value[1]) > self._widest:
             self._fronts.discard()
             make_room(comm, self._units)
@@ -165,7 +172,7 @@ class Condensation:
             self._widest = width
         complement = np.full((1, 1), np.nan)
         with suppress(np.linalg.LinAlgError, MemoryError), np.errstate(all="ignore"):
-            complement = self._fronts.eliminate(entries, self._all_scales, *self.precision.value)
+            complement = self._fronts.eliminate(terms, self._all_scales, *self.precision.value)
         regular = comm.allreduce(bool(np.isfinite(complement).all()), MPI.LAND)
         if regular and self._interface:
             try:

@@ -26,6 +26,10 @@ class _Product(NamedTuple):
             vector = matrix @ vector if matrix else vector
         return vector if self.factor == 1 else self.factor * vector
 
+    def term(self) -> tuple[float, Matrix]:
+        """A number and a matrix with this product. Only sides are multiplied out."""
+        return (1.0, self.assembled()) if self.left or self.right else (self.factor, self.core)
+
     def assembled(self) -> Matrix:
         matrix = self.core @ self.right if self.right else self.core.assembled()
         matrix = self.left @ matrix if self.left else matrix
@@ -80,6 +84,10 @@ class Deferred(Matrix):
             return Matrix.from_rows(self.comm, (self.rows, self.shape[1]), self.columns)
         return reduce(add, (it.assembled() for it in self._products))
 
+    def terms(self) -> list[tuple[float, Matrix]]:
+        """Each product, as a multiple of a matrix. A core with no sides is not copied."""
+        return [it.term() for it in self._products] or [(1.0, self.assembled())]
+
     @cached_property
     def petsc(self) -> PETSc.Mat:
         """The entries, which are then kept."""
@@ -91,7 +99,7 @@ class Deferred(Matrix):
 
     @cached_property
     def _diagonal(self) -> Vector:
-        return self.assembled().diagonal()
+        return reduce(add, (factor * it.diagonal() for factor, it in self.terms()))
 
     @property
     def T(self) -> Matrix:

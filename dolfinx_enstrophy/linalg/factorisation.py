@@ -46,7 +46,8 @@ class Factorisation:
             options: For PETSc's KSP.
             user: The user's options, which come before those.
         """
-        self.matrix, self._user = matrix, user or UserOptions({})
+        self.matrix = matrix = matrix.assembled()
+        self._user = user or UserOptions({})
         self.ksp = PETSc.KSP().create(matrix.comm)
         self._rhs, self._solution = matrix.petsc.createVecs()
         self._options = {
@@ -64,7 +65,7 @@ class Factorisation:
 
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix of the same pattern, and keep the ordering."""
-        matrix.petsc.copy(self.matrix.petsc, structure=PETSc.Mat.Structure.SAME)
+        matrix.assembled().petsc.copy(self.matrix.petsc, structure=PETSc.Mat.Structure.SAME)
         self._factorise(afresh=False)
 
     def _factorise(self, *, afresh: bool) -> None:

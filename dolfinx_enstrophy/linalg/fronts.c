@@ -21,6 +21,12 @@ typedef struct {
   int64_t upper, lower;    /* Where its factors begin. */
 } Front;
 
+/* A multiple of a matrix by compressed rows, whose columns are sorted. */
+typedef struct {
+  const int32_t *pointers, *columns;
+  const double *values, *factor;
+} Term;
+
 typedef union {
   float value;
   uint32_t bits;
@@ -83,17 +89,17 @@ static void keep(stored *restrict to, int64_t ldt, const real *from, int64_t ldf
     for (int64_t j = 0; j < columns; j++) to[i * ldt + j] = from[i * ldf + j];
 }
 
-/* Eliminate the fronts from `begin` to before `stop` in S M S, for a matrix M by compressed rows
-   and a diagonal S. Nonzero if that fails.
+/* Eliminate the fronts from `begin` to before `stop` in S M S, for a sum M of `count` terms and a
+   diagonal S. Nonzero if that fails.
 
    `places` and `unknowns` are the order of elimination and its inverse. The arguments after
    `factors` are room to work in, and the last Schur complement is left at the foot of `stack`. */
 int eliminate(int64_t begin, int64_t stop, const int64_t *plan, const int32_t *borders,
-              const int32_t *places, const int32_t *unknowns, const int32_t *pointers,
-              const int32_t *columns, const double *values, const double *scales, int kind,
-              const uintptr_t *routines, stored *factors, int32_t *position, int32_t *indices,
-              real *stack) {
+              const int32_t *places, const int32_t *unknowns, int count, const uintptr_t *sum,
+              const double *scales, int kind, const uintptr_t *routines, stored *factors,
+              int32_t *position, int32_t *indices, real *stack) {
   const Front *fronts = (const Front *)plan;
+  const Term *terms = (const Term *)sum;
   for (const Front *f = fronts + begin; f < fronts + stop; f++) {
     const int64_t p = f->pivots, b = f->width, n = p + b;
     const int32_t *border = borders + f->border;
@@ -102,24 +108,27 @@ int eliminate(int64_t begin, int64_t stop, const int64_t *plan, const int32_t *b
     memset(dense, 0, n * n * sizeof(real));
 
     /* An entry belongs to the front of whichever of its row and its column is eliminated first. */
-    for (int64_t i = 0; i < (kind == DEFINITE || !p ? p : n); i++) {
-      const int32_t row = unknowns[i < p ? f->start + i : border[i - p]];
-      const int64_t first = pointers[row], end = pointers[row + 1];
-      if (i >= p && end - first > 16 * p) { /* A dense row borders on every front. */
-        for (int64_t j = 0; j < p; j++) {
-          const int64_t k = search(columns, first, end, unknowns[f->start + j]);
-          if (k >= 0) dense[i * n + j] = scales[row] * values[k] * scales[columns[k]];
+    for (int64_t i = 0; i < (kind == DEFINITE || !p ? p : n); i++)
+      for (const Term *term = terms; term < terms + count; term++) {
+        const int32_t row = unknowns[i < p ? f->start + i : border[i - p]];
+        const int32_t *columns = term->columns;
+        const int64_t first = term->pointers[row], end = term->pointers[row + 1];
+        const double *values = term->values, scale = *term->factor * scales[row];
+        if (i >= p && end - first > 16 * p) { /* A dense row borders on every front. */
+          for (int64_t j = 0; j < p; j++) {
+            const int64_t k = search(columns, first, end, unknowns[f->start + j]);
+            if (k >= 0) dense[i * n + j] += scale * values[k] * scales[columns[k]];
+          }
+          continue;
         }
-        continue;
+        for (int64_t k = first; k < end; k++) {
+          const int64_t place = places[columns[k]], own = place - f->start;
+          if (own < 0 || (own >= p && i >= p)) continue;
+          const int64_t j = position[place];
+          if (own >= p && (j < p || j >= n || border[j - p] != place)) return 1; /* Unplanned. */
+          dense[i * n + j] += scale * values[k] * scales[columns[k]];
+        }
       }
-      for (int64_t k = first; k < end; k++) {
-        const int64_t place = places[columns[k]], own = place - f->start;
-        if (own < 0 || (own >= p && i >= p)) continue;
-        const int64_t j = position[place];
-        if (own >= p && (j < p || j >= n || border[j - p] != place)) return 1; /* Unplanned. */
-        dense[i * n + j] = scales[row] * values[k] * scales[columns[k]];
-      }
-    }
 
     /* Borders are sorted, so a child's upper triangle falls within the front's. */
     for (int64_t c = f->child; c >= 0; c = fronts[c].sibling) {

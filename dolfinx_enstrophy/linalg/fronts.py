@@ -108,7 +108,7 @@ class Fronts:
 
     def eliminate(
         self,
-        matrix: sparse.csr_array,
+        terms: list[tuple[float, sparse.csr_array]],
         scales: Vector,
         real: type,
         width: int,
@@ -116,8 +116,9 @@ class Fronts:
         """Factorise, and return what that adds to the remaining block.
 
         Args:
-            matrix: Has sorted columns, and no entry that the fronts were not planned for.
-            scales: Multiply its rows and its columns.
+            terms: The multiples of matrices whose sum is factorised. Each matrix has sorted
+                columns, and no entry that the fronts were not planned for.
+            scales: Multiply the sum's rows and its columns.
             real: The precision of the arithmetic.
             width: The bytes that are kept of each entry: 8, 4, or the first 3 of those 4.
         """
@@ -130,10 +131,16 @@ class Fronts:
             self._factors = np.zeros(length, stored)
             self._work: np.ndarray = np.zeros(size, stored)
             self._room: np.ndarray = np.zeros(max(p + b) + _PADDING, stored)
+        kinds = np.int32, np.int32, float, float  # of the fields of the kernels' `Term`
+        arrays = [
+            np.ascontiguousarray(array, kind)
+            for factor, it in terms
+            for array, kind in zip((it.indptr, it.indices, it.data, factor), kinds, strict=True)
+        ]
         arguments = (
             *(plan.view(np.int64), self._borders, self._places, self._unknowns),
-            *(it.astype(np.int32, copy=False) for it in (matrix.indptr, matrix.indices)),
-            *(matrix.data, scales, self._kind, _routines(real), self._factors),
+            *(len(terms), np.array([it.ctypes.data for it in arrays], np.uintp)),
+            *(scales, self._kind, _routines(real), self._factors),
             *(np.zeros(it, np.int32) for it in (size, 2 * max(p + b))),
         )
         # The stack is cut back to what the later fronts need, as the factors take their memory.

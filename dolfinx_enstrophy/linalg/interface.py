@@ -32,7 +32,7 @@ class SparseInterface:
         block = sparse.csr_array(np.ones(complement.shape))  # so that zeros keep their places
         block.data[:] = complement.ravel()
         rest = self._share.T @ (Matrix.block_diagonal(matrix.comm, block) @ self._share)
-        rest += self._selection.T @ matrix @ self._selection
+        rest += (self._selection.T @ matrix @ self._selection).assembled()
         # PETSc finds a triangle by its diagonal.
         rest += 0.0 * Matrix.identity(rest.comm, rest.rows)
         if self._factors:

@@ -165,6 +165,17 @@ class Matrix:
         """`owned_rows`, without a copy where PETSc works on NumPy's arrays. Do not change them."""
         return self.owned_rows() if self._rows is None else self._rows
 
+    def viewable(self) -> Matrix:
+        """The matrix in single entries, of which on one rank `view` makes no copy."""
+        matrix = self.assembled()
+        if matrix._rows is not None or self.comm.size > 1:
+            return matrix
+        return Matrix.from_rows(self.comm, matrix.owned_rows(), self.columns)
+
+    def terms(self) -> list[tuple[float, Matrix]]:
+        """The matrix as a sum of multiples of others, which have their entries at hand."""
+        return [(1.0, self)]
+
     def diagonal(self) -> Vector:
         """The owned part of the diagonal."""
         return self.petsc.getDiagonal().array.copy()

@@ -1,8 +1,6 @@
 """Matrices that are made again and again with one pattern, which is worked out once."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
-from operator import add
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from petsc4py import PETSc
@@ -65,40 +63,18 @@ class Scatter:
             Matrix.from_rows(like.comm, _incidence(it, like.shape[0]), like.rows)
             for it in (rows, columns)
         )
-        self._matrix = tests.T @ trials
-        self._matrix.petsc.setOption(PETSc.Mat.Option.NO_OFF_PROC_ENTRIES, False)
+        self._comm, pattern = like.comm, (tests.T @ trials).owned_rows()
+        self._pattern, self._shape = (pattern.indices, pattern.indptr), pattern.shape
 
     def __call__(self, parts: Iterable[tuple[slice, np.ndarray]]) -> Matrix:
-        """The sum of the blocks of some runs of cells. It lasts until the next call."""
-        matrix = self._matrix.petsc
-        matrix.zeroEntries()
+        """The sum of the blocks of some runs of cells."""
+        zeros = sparse.csr_array((np.zeros(len(self._pattern[0])), *self._pattern), self._shape)
+        total = Matrix.from_rows(self._comm, zeros, self._shape[0])
+        matrix = total.petsc
+        matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ENTRIES, False)
         for cells, blocks in parts:
             if blocks.size:
                 values = blocks.reshape(len(blocks), -1)
                 matrix.setValuesRCV(self._rows[cells], self._columns[cells], values, addv=True)
         matrix.assemble()
-        return self._matrix
-
-
-class Combination:
-    """A constant matrix plus multiples of others, which keep their patterns from call to call."""
-
-    def __init__(self, constant: Matrix) -> None:
-        self._constant = constant
-        self._pattern: tuple[np.ndarray, np.ndarray] | None = None
-        self._places: list[np.ndarray] = []  # for each matrix, a bit for each entry of the sum
-
-    def __call__(self, terms: Sequence[tuple[float, Matrix]]) -> Matrix:
-        """The sum."""
-        constant, terms = self._constant, [(1.0, self._constant), *terms]
-        if self._pattern is None:
-            patterns = [pattern_of(matrix.view()) for _, matrix in terms]
-            union = reduce(add, patterns).astype(np.int8)
-            self._places = [np.packbits((union + it).data > 1) for it in patterns]
-            self._pattern = union.indices.copy(), union.indptr
-            del patterns, union
-        values = np.zeros(len(self._pattern[0]))
-        for (factor, matrix), bits in zip(terms, self._places, strict=True):
-            values[np.unpackbits(bits, count=len(values)).view(bool)] += factor * matrix.view().data
-        rows = sparse.csr_array((values, *self._pattern), (constant.rows, constant.shape[1]))
-        return Matrix.from_rows(constant.comm, rows, constant.columns)
+        return total

@@ -29,7 +29,7 @@ class BlockTriangular:
     def update(self, matrix: Matrix) -> Self:
         """Factorise a matrix's A, which has the same pattern each time."""
         self.matrix, last, self._upper = matrix, self._upper, None
-        self._upper = _factors(self._picks.T @ matrix @ self._picks, last)
+        self._upper = _factors((self._picks.T @ matrix @ self._picks).assembled(), last)
         return self
 
     def solve(self, rhs: Vector, refinements: int = 0) -> Vector:

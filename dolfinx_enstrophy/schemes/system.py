@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 
 from ..linalg import Deferred, Layout, Matrix, Vector
-from ..linalg.patterns import Combination
 from ..terms import Instant
 from .kernels import Derivative, Load, Nonlinear
 from .problem import Blocks, Problem
@@ -48,12 +47,11 @@ class System:
         self._loads = [(tests[name], it) for name, it in kernels.items() if isinstance(it, Load)]
         self._nonlinear = {name: it for name, it in kernels.items() if isinstance(it, Nonlinear)}
         self._terms = [it.tested(tests[name], self._fields) for name, it in self._nonlinear.items()]
-        self._combination = Combination(self.linear)
         self.data = problem.constraints.lift
 
     def _for_iterations(self, matrix: Matrix) -> Matrix:
         """A matrix that each iteration of a solve multiplies by, in the form that suits that."""
-        return matrix.assembled()
+        return matrix.viewable()
 
     @cached_property
     def mass(self) -> Matrix:
@@ -102,17 +100,18 @@ class System:
         other = copy(self)
         vars(other).pop("_derivatives", None)
         other._nonlinear = self._nonlinear | {name: kernel}
-        other._combination = Combination(self.linear)
         return other
 
     def jacobian(
         self, z: Vector, data: Vector, t: float, slope: float, weight: float = 1.0
     ) -> Matrix:
-        """The derivative in z of  slope mass z + linear z + weight N(z, d, t)."""
+        """The derivative in z of  slope mass z + linear z + weight N(z, d, t).
+
+        Its terms are not added up, as a condensation can do without the room that this takes.
+        """
         at = self.instant(z, data, t)
-        return self._combination(
-            [(slope, self.mass), *((-weight, it(at)) for it in self._derivatives)]
-        )
+        parts = (-weight * Deferred.of(it(at).viewable()) for it in self._derivatives)
+        return sum(parts, self.linear + slope * Deferred.of(self.mass))
 
     def magnitude(self, state: Vector) -> float:
         """‖u‖, or the norm of all the blocks that are solved for."""

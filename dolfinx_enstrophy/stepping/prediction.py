@@ -7,12 +7,11 @@ from mpi4py import MPI
 import numpy as np
 
 from ..linalg import Vector
+from ..linalg.patterns import chunks
 
 MEMORY = 12
 """How many steps are worth remembering."""
 _POLYNOMIAL = 3
-_BLOCK = 8192
-"""The fit takes so many entries of each vector at a time, which stay in the cache."""
 
 
 def predict(
@@ -33,9 +32,13 @@ def predict(
             np.prod((t - rest) / (own - rest)) for own, rest in zip(known, others, strict=True)
         ]
         return shares @ np.array(values[-_POLYNOMIAL:])
-    blocks = [slice(start, start + _BLOCK) for start in range(0, len(weights) + 1, _BLOCK)]
-    changes = lambda block: np.diff([it[block] for it in values[-equal:]], axis=0)
-    own = np.vstack([np.linalg.qr((changes(it) * weights[it]).T, mode="r") for it in blocks])
-    triangles = np.vstack(comm.allgather(np.linalg.qr(own, mode="r")))
+    values, own = values[-equal:], [np.zeros((0, equal - 1))]
+    for some in chunks(len(weights), equal):
+        changes = np.diff([it[some] for it in values], axis=0)
+        own.append(np.linalg.qr((changes * weights[some]).T, mode="r"))
+    triangles = np.vstack(comm.allgather(np.linalg.qr(np.vstack(own), mode="r")))
     recurrence, *_ = np.linalg.lstsq(triangles[:, :-1], triangles[:, -1], rcond=1e-10)
-    return values[-1] + np.concatenate([recurrence @ changes(it)[1:] for it in blocks])
+    guess = values[-1].copy()  # It is summed from the changes, as the values would cancel digits.
+    for some in chunks(len(weights), equal):
+        guess[some] += recurrence @ np.diff([it[some] for it in values[1:]], axis=0)
+    return guess

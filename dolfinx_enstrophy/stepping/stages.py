@@ -116,14 +116,17 @@ class StageEquations:
     def jacobian(self, z: Vector) -> Matrix:
         """F′(z), always with the same pattern."""
         system, plan = self._system, self._plan
-        rows = []
-        for i, stage in enumerate(self._stages(z)):
-            slopes = plan.differentiation[i]
-            row = {str(j): slope * system.mass for j, slope in enumerate(slopes) if j != i}
-            row[str(i)] = system.jacobian(stage, plan.data[i], plan.times[i], slopes[i])
-            rows.append(row)
-        if len(rows) == 1:
-            return rows[0]["0"]
+        blocks = (
+            system.jacobian(stage, plan.data[i], plan.times[i], plan.differentiation[i, i])
+            for i, stage in enumerate(self._stages(z))
+        )
+        if len(plan.times) == 1:
+            return next(blocks)
+        rows = [
+            {str(j): slope * system.mass for j, slope in enumerate(slopes) if j != i}
+            | {str(i): block.assembled()}
+            for i, (slopes, block) in enumerate(zip(plan.differentiation, blocks, strict=True))
+        ]
         identity = Matrix.identity(self.comm, system.size)
         equations = [(BlockMap({str(i): identity}), BlockMap(row)) for i, row in enumerate(rows)]
         return Layout.of(self.comm, equations).assemble(equations)

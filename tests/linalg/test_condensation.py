@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from dolfinx_enstrophy import SolverError
-from dolfinx_enstrophy.linalg import Factorisation
+from dolfinx_enstrophy.linalg import Deferred, Factorisation
 from dolfinx_enstrophy.linalg.condensation import Condensation, Precision
 from dolfinx_enstrophy.linalg.direct import preconditioner
 from dolfinx_enstrophy.linalg.interface import divided_inverse
@@ -89,6 +89,30 @@ def check_condensation(problem):
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_a_condensation_solves_exactly_and_knows_when_it_does_not(problem):
     check_condensation(problem)
+
+
+def check_sum(problem):
+    """The terms overlap, and none has the whole pattern. One is at first multiplied by zero."""
+    matrix = sparse.csr_array(problem())
+    lower, upper = sparse.tril(matrix, format="csr"), sparse.triu(matrix, format="csr")
+    diagonal = sparse.diags_array(matrix.diagonal())
+
+    def total(factor):
+        a, b, c = (Deferred.of(distributed(it)) for it in (lower, upper, diagonal))
+        return a + factor * b + -factor * c
+
+    condensed, direct = Condensation(total(0.0)), Factorisation(total(0.0) + total(1.0))
+    for factors in condensed, direct:
+        factors.update(total(0.0) + total(2.0))
+        assert error(factors, 2 * matrix) < 1e-10
+    assert condensed.is_accurate(preconditioner=False)
+    assert "petsc" not in vars(condensed.matrix)
+    assert total(0.0).assembled().entries == total(1.0).assembled().entries
+
+
+@pytest.mark.parametrize("problem", [laplacian, advection, full])
+def test_a_sum_is_factorised_from_its_terms(problem):
+    check_sum(problem)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -220,6 +244,7 @@ def check_divided_inverse():
 def check_everything():
     for problem in PROBLEMS:
         check_condensation(problem)
+    check_sum(advection)
     check_preconditioner()
     check_singular_interface()
     check_divided_inverse()
