@@ -109,7 +109,7 @@ def build_problem(flow: Flow, subspaces: BoundarySubspaces, settings: Settings) 
     )
     momentum = Balance.of(operators, terms)
     formulation = FORMULATIONS[settings.formulation]
-    problem = Problem(subspaces, momentum, formulation, subspaces.constraints.pair)
+    problem = Problem(subspaces, momentum, formulation)
     walled = operators.boundary.kinds & ~Kind.SYMMETRY  # With no such wall, all methods agree.
     if not (definition := scheme.vorticities[settings.boundary_method if walled else "vorticity"]):
         return problem

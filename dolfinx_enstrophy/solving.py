@@ -5,9 +5,11 @@ from functools import cached_property
 
 from .restoration import LawfulSystem
 from .schemes import SCHEMES, Problem, System, transformations
+from .schemes.boundary import Kind
 from .schemes.iterative import Iterative
 from .schemes.unassembled import UnassembledSystem, system_of
 from .settings import Settings
+from .spaces import Potential
 from .stepping import INTEGRATORS, Level, Stepper
 from .stepping.additive import Additive
 from .stepping.explicit import ExplicitStepper
@@ -101,11 +103,27 @@ def build_system(
         problem = transformations.static_pressure(problem)
     if not problem.traction:
         problem = transformations.fuse(problem)
+    if idle := _has_idle_potential(problem, settings):
+        potential = problem.subspaces[Kind.WALL].potential
+        assert isinstance(potential, Potential)
+        potential.release()
     blocks = problem.blocks(carried)
     if _exchanges(problem, settings, stirring):
         blocks = transformations.exchange(problem, blocks)
     problem.constraints.release()  # to make room for the products of the blocks
+    if idle and blocks.fields["eta"].parts:
+        spaces.forget_curls()
     return system_of(problem, blocks)
+
+
+def _has_idle_potential(problem: Problem, settings: Settings) -> bool:
+    """Whether neither a step nor its budgets invert the curl.
+
+    That is so in 2D if the budgets' ω is among the unknowns, and its curl is a test function.
+    """
+    ops = problem.operators
+    solved = SCHEMES[settings.scheme].stable and problem.definition and not settings.delta
+    return bool(solved and not (ops.spaces.gauge or ops.boundary.kinds & ~Kind.SYMMETRY))
 
 
 def build_solver(problem: Problem, system: System, settings: Settings) -> Newton:

@@ -7,13 +7,16 @@ from unittest import mock
 
 from mpi4py import MPI
 
+import numpy as np
 import pytest
 from dolfinx import fem
 
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.linalg import Matrix
+from dolfinx_enstrophy.linalg.spare import release, spare
 from dolfinx_enstrophy.schemes.constraints import Constraints
-from dolfinx_enstrophy.spaces import Harmonics
+from dolfinx_enstrophy.schemes.solvers import Direct
+from dolfinx_enstrophy.spaces import Harmonics, complexes
 
 TYPOS = """
 import dolfinx_enstrophy as de
@@ -66,6 +69,85 @@ def test_the_projection_is_made_once_and_kept_only_if_steps_need_it(method):
     gc.collect()
     assert len(made) == 1
     assert (made[0]() is not None) == ("upwind" in method.values() or "integrator" in method)
+
+
+def watch(monkeypatch, owner, name):
+    """A list that gets a weak reference to each result of a function, or to its first part."""
+    made, make = [], getattr(owner, name)
+
+    def watched(*arguments):
+        result = make(*arguments)
+        made.append(weakref.ref(result[0] if isinstance(result, tuple) else result))
+        return result
+
+    monkeypatch.setattr(owner, name, watched)
+    return made
+
+
+def shear_layer(wall=de.FreeSlip, **method):
+    box = de.Domain.box([(0, 1)] * 2, 6, periodic="x")
+    initial = lambda x: (np.tanh(4 * x[1] - 2), np.sin(2 * np.pi * x[0]) * x[1] * (1 - x[1]))
+    walls = dict.fromkeys(box.boundaries, wall())
+    flow = de.Flow(box, reynolds=100, boundaries=walls, initial=initial)
+    settings = {"scheme": "enstrophy", "elements": "scott-vogelius"} | method
+    return de.Simulation(flow, dt=0.01, **settings)
+
+
+@pytest.mark.parametrize(
+    ("method", "idle"),
+    [
+        ({}, True),
+        ({"formulation": "mixed"}, True),
+        ({"delta": 1e-3}, False),
+        ({"scheme": "unstabilised"}, False),
+        ({"integrator": "explicit"}, False),
+        ({"wall": de.NoSlip}, False),
+    ],
+)
+def test_the_set_up_keeps_what_steps_need_and_no_more(monkeypatch, method, idle):
+    """What it dropped and a step needed would be made a second time."""
+    curls, pairs = (watch(monkeypatch, complexes, it) for it in ("inclusion", "condensed_pair"))
+    simulation = shear_layer(**method)
+    simulation.step()
+    gc.collect()
+    potentials = simulation._evolution._problem.subspaces._made.values()
+    factorised = any("_inverse" in vars(it.potential) for it in potentials)
+    assert (len(curls), len(pairs), pairs[0]()) == (1, 1, None)
+    assert (curls[0]() is None, factorised) == (idle, not idle)
+
+
+def test_fields_that_need_what_was_dropped_are_right_and_make_it_once(monkeypatch):
+    with mock.patch("dolfinx_enstrophy.solving._has_idle_potential", return_value=False):
+        whole = shear_layer()
+    solvers, lean = watch(monkeypatch, Direct, "curl_curl"), shear_layer()
+    for _ in range(2):
+        whole.step()
+        lean.step()
+        for name in "vorticity", "pressure":
+            ours, theirs = (getattr(it, name).x.array for it in (lean, whole))
+            np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-11)
+    assert [it() is not None for it in solvers] == [False, True]
+
+
+def check_spare():
+    class Owner:
+        @spare
+        def large(self):
+            return Matrix.identity(comm, 2)
+
+    comm, owner = MPI.COMM_WORLD, Owner()
+    held = owner.large
+    release(comm, owner, "large")
+    assert owner.large is held
+    release(comm, owner, "large")
+    first, held = weakref.ref(held), held if comm.rank else None
+    assert comm.rank or first() is None
+    assert owner.large is not held  # on any rank, or the others would wait for rank 0
+    return comm.size
+
+
+def test_a_released_attribute_is_made_again_unless_every_rank_holds_it(on_ranks):
+    assert on_ranks(2, check_spare) == 2
 
 
 def test_output_leaves_no_field_waiting_for_the_cycle_collector(tmp_path):

@@ -46,6 +46,8 @@ class EnstrophyLaw:
 
     def with_vorticity(self, at: Instant) -> Instant:
         """A stage with the law's ω, and with its curl as "eta"."""
+        if "eta" in at:  # Only the enstrophy scheme's own equations give it.
+            return at
         assert self.vorticity
         omega = at["vorticity"] if self._scheme.stable else self.vorticity(at["state"])
         return at.replace(vorticity=omega, eta=self._operators.spaces.curl @ omega)

@@ -16,6 +16,7 @@ from scipy import sparse
 from ..errors import InputError
 from .deferred import Deferred
 from .matrix import Matrix, Vector
+from .picks import picks
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ class Layout:
             it: slice(end - sizes[it], end) for it, end in zip(sizes, ends, strict=True)
         }
         self._shared: dict[frozenset[tuple[str, Matrix]], Matrix] = {}
+        self._picks: dict[str, Matrix] = {}
 
     def __contains__(self, name: str) -> bool:
         return name in self._slices
@@ -110,11 +112,14 @@ class Layout:
 
     def shared(self, field: BlockMap) -> Matrix:
         """`matrix`, which from now on gives this same one for the field, and makes no copy."""
-        return self._shared.setdefault(frozenset(field.parts.items()), self.matrix(field))
+        return self._shared.setdefault(self._key(field), self.matrix(field))
+
+    def _key(self, field: BlockMap) -> frozenset[tuple[str, Matrix]]:
+        return frozenset(it for it in field.parts.items() if it[0] in self)
 
     def matrix(self, field: BlockMap) -> Matrix:
         """The matrix from this vector to the field. Blocks that it lacks count as zero."""
-        if made := self._shared.get(frozenset(field.parts.items())):
+        if made := self._shared.get(self._key(field)):
             return made
         rows = next(iter(field.parts.values())).rows
         names = [name for name in self._ends if name in field.parts]
@@ -135,7 +140,16 @@ class Layout:
 
     def deferred(self, field: BlockMap) -> Matrix:
         """`matrix`, with no copy of the parts. The field must have one of these blocks."""
-        return self.matrix(field) if len(self._ends) == 1 else self._sum(field.mapped(Deferred.of))
+        if len(self._ends) == 1 or self._key(field) in self._shared:
+            return self.matrix(field)
+        return self._sum(field.mapped(self._factored))
+
+    def _factored(self, part: Matrix) -> Matrix:
+        """A field's part, whose products are deferred. A shared matrix that has it stands in."""
+        for parts, matrix in self._shared.items():
+            for name in sorted(name for name, it in parts if it is part):
+                return Deferred.of(matrix) @ self.pick(name).T
+        return Deferred.of(part)
 
     def _sum(self, field: BlockMap) -> Matrix:
         return reduce(
@@ -144,8 +158,11 @@ class Layout:
 
     def pick(self, name: str) -> Matrix:
         """The matrix that takes a block out of the vector."""
-        size = self._slices[name].stop - self._slices[name].start
-        return self.matrix(BlockMap({name: Matrix.identity(self.comm, size)}))
+        if name not in self._picks:
+            first, own = self._starts[name][self.comm.rank], self._slices[name]
+            numbers = first + np.arange(own.stop - own.start)
+            self._picks[name] = picks(self.comm, numbers, self.size)
+        return self._picks[name]
 
     def assemble(self, equations: Iterable[Equation], trial: Layout | None = None) -> Matrix:
         """The matrix of the equations, acting on the blocks of `trial` (by default, these)."""

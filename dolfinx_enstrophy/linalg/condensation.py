@@ -22,6 +22,7 @@ from .fronts import Fronts, Symmetry
 from .interface import DenseInterface, SparseInterface
 from .matrix import Matrix, Vector, dot, make_room
 from .patterns import pattern_of
+from .picks import picks
 
 _EXACT = 1e-12
 """The largest relative residual that an exact solve may leave."""
@@ -90,7 +91,7 @@ class _Local:
         kept = ghost | (degrees > max(20 * np.sqrt(size), 2000))
 
         shares = np.where(kept, 1, graph[matrix.rows :].sum(axis=0) / degrees)[: matrix.rows]
-        shares = matrix.picks(self.numbers) @ shares
+        shares = picks(matrix.comm, self.numbers, matrix.rows) @ shares
         standing = np.argsort(np.lexsort((self.numbers, shares)))
         theirs, ours = graph[matrix.rows :].nonzero()
         kept[ours[standing[ours] > standing[matrix.rows + theirs]]] = True
@@ -144,7 +145,8 @@ class Condensation:
         self._local, self._kept = local, np.flatnonzero(kept[:size])
         selection = Matrix.selection(comm, kept[:size])
         remaining = local.numbers[self._fronts.remaining]
-        share, coupled = matrix.picks(remaining) @ selection, comm.allreduce(len(remaining) ** 2)
+        share = picks(comm, remaining, size) @ selection
+        coupled = comm.allreduce(len(remaining) ** 2)
         self.pays = coupled < _THICK * comm.allreduce(entries)
         self._interface: DenseInterface | SparseInterface | None = None
         if comm.size > 1 and 0 < selection.shape[1] ** 2 <= coupled:

@@ -145,12 +145,6 @@ class Matrix:
         dense = np.reshape(vectors, (len(vectors), rows)).T
         return cls.from_rows(comm, dense, len(vectors) if comm.rank == comm.size - 1 else 0)
 
-    def picks(self, numbers: np.ndarray) -> Matrix:
-        """What takes the entries of some global numbers from a vector that this one multiplies."""
-        arrays = (np.ones(len(numbers)), numbers, np.arange(len(numbers) + 1))
-        rows = sparse.csr_array(arrays, (len(numbers), self.shape[1]))
-        return Matrix.from_rows(self.comm, rows, self.columns)
-
     @property
     def entries(self) -> int:
         """How many are stored, on all ranks."""

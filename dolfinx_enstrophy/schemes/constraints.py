@@ -1,8 +1,6 @@
 """What is imposed strongly: the divergence, and the traces on the boundary."""
 
 import logging
-import weakref
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +9,7 @@ from dolfinx import fem
 
 from ..errors import InputError
 from ..linalg import Factorisation, Functional, Matrix, Vector
+from ..linalg.spare import release, spare
 from ..spaces import SaddlePoint, Subspace
 from .boundary import Kind
 from .operators import Operators
@@ -31,10 +30,6 @@ class Constraints:
         whole: The kinds of boundary on which the tangential velocity is strong too.
         trace: The Gram matrix of the velocity's strong trace.
         solvers: Makes the linear solvers.
-        free: The velocities that have no such trace.
-        pair: The free velocities, and the pressures that they determine.
-        lean: Fewer velocities and pressures than `pair`, with the same divergence-free velocities.
-        fixed: Velocities that complement those, one for each trace.
     """
 
     def __init__(self, operators: Operators, solvers: type[Direct] = Direct) -> None:
@@ -43,15 +38,32 @@ class Constraints:
         self._kinds = operators.boundary.kinds
         self.whole = Kind.NONE if operators.spaces.penalised else Kind.HELD
         self.trace = self._mismatch(operators.forms.u)
-        spaces = operators.spaces
-        self.free, self.fixed = spaces.velocity.split(self.trace)
-        self.pair = self.lean = self.free, self.pressures(spaces.pressure)
-        if spaces.lean_pair:
-            velocity, pressure = spaces.lean_pair()
-            free, self.fixed = velocity.split(self.trace)
-            self.lean = free, self.pressures(pressure)
         self._balanced_before = False
-        self._released: Callable[[], SaddlePoint | None] = lambda: None
+
+    def _split(self, velocity: Subspace, pressure: Subspace) -> tuple[Pair, Subspace]:
+        """The free velocities with the pressures that they determine, and the fixed velocities."""
+        free, fixed = velocity.split(self.trace)
+        return (free, self.pressures(pressure)), fixed
+
+    @cached_property
+    def _lean(self) -> tuple[Pair, Subspace]:
+        return self._split(*self._operators.spaces.lean)
+
+    @cached_property
+    def pair(self) -> Pair:
+        """The velocities that have no strong trace, and the pressures that they determine."""
+        spaces = self._operators.spaces
+        return self._split(spaces.velocity, spaces.pressure)[0] if spaces.lean_pair else self.lean
+
+    @property
+    def lean(self) -> Pair:
+        """`pair`, or fewer velocities and pressures with the same divergence-free velocities."""
+        return self._lean[0]
+
+    @cached_property
+    def fixed(self) -> Subspace:
+        """Velocities that complement the free ones, one for each trace."""
+        return self._lean[1]
 
     def _mismatch(self, function: fem.Function) -> Matrix:
         """⟨u − g, v⟩ in the strong trace, as a matrix on u or on g.
@@ -77,23 +89,30 @@ class Constraints:
         invert = lambda matrix: self.solvers.projection(matrix, pair)
         return SaddlePoint(self._operators.mass, self._operators.divergence, pair, invert)
 
-    @cached_property
+    @spare
     def projection(self) -> SaddlePoint:
         """The L² projection onto the free divergence-free velocities."""
-        return self._released() or self._projection(self.lean)
+        return self._projection(self.lean)
 
     def release(self) -> None:
-        """Drop the projection's factors until they are next wanted, unless others hold them.
+        """Drop the projection and what it is made from, until they are next wanted.
 
-        They stay if the walls' data change, since each step then lifts those.
+        Whatever others hold stays. So does the projection if the walls' data change, since each
+        step then lifts those.
         """
-        if self._operators.boundary.steady and (projection := vars(self).pop("projection", None)):
-            self._released = weakref.ref(projection)
+        operators = self._operators
+        if operators.boundary.steady:
+            release(operators.comm, self, "projection")
+        release(operators.comm, operators, "divergence")
+        if operators.spaces.lean_pair:
+            _ = self.fixed  # which is small, and stays
+            vars(self).pop("_lean", None)
+            vars(operators.spaces).pop("lean", None)
 
     @cached_property
     def helmholtz(self) -> SaddlePoint:
         """The L² projection again, in the spaces that give the whole of the pressure."""
-        return self.projection if self.pair is self.lean else self._projection(self.pair)
+        return self._projection(self.pair) if self._operators.spaces.lean_pair else self.projection
 
     @cached_property
     def _traces(self) -> Factorisation:

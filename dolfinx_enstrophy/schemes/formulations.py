@@ -32,7 +32,7 @@ def _state(operators: Operators, u: BlockMap) -> BlockMap:
     return operators.velocity.T @ u.required("velocity") + data
 
 
-def stream_function(subspaces: BoundarySubspaces, _: Pair) -> Unknowns:
+def stream_function(subspaces: BoundarySubspaces, _: Callable[[], Pair]) -> Unknowns:
     """Write u = curl ψ + h, with the harmonic fields h."""
     operators, walled = subspaces.operators, subspaces[Kind.WALL]
     potential = walled.potential
@@ -48,10 +48,11 @@ def stream_function(subspaces: BoundarySubspaces, _: Pair) -> Unknowns:
     return Unknowns(u, _state(operators, u), equations=[(gamma, mass @ psi), (psi, mass @ gamma)])
 
 
-def mixed(subspaces: BoundarySubspaces, pair: Pair) -> Unknowns:
+def mixed(subspaces: BoundarySubspaces, pair: Callable[[], Pair]) -> Unknowns:
     """Solve for u and P in a pair of spaces, with (div u, q) = 0."""
-    ops = subspaces.operators
-    u, p = BlockMap.unknown("velocity", pair[0].basis), BlockMap.unknown("pressure", pair[1].basis)
+    ops, (velocities, pressures) = subspaces.operators, pair()
+    u = BlockMap.unknown("velocity", velocities.basis)
+    p = BlockMap.unknown("pressure", pressures.basis)
     state = _state(ops, u)
     divergence = Deferred.of(ops.divergence) @ (ops.velocity @ state)
     return Unknowns(u, state, p, [(p, -1.0 * divergence)])
@@ -62,11 +63,11 @@ class Formulation:
     """A choice of unknowns.
 
     Attributes:
-        unknowns: Makes the unknowns of the velocity.
+        unknowns: Makes the unknowns of the velocity. It may ask for velocities and pressures.
         definition: Replaces the scheme's own equations for the vorticity.
     """
 
-    unknowns: Callable[[BoundarySubspaces, Pair], Unknowns]
+    unknowns: Callable[[BoundarySubspaces, Callable[[], Pair]], Unknowns]
     definition: Definition | None = None
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from ..linalg import Deferred, Matrix, Vector
 from ..linalg.native import native
 from ..linalg.patterns import Scatter, cell_blocks, chunks
+from ..linalg.picks import picks
 from ..spaces.macro_reference import MacroReference
 from ..terms import Instant
 from .advection import cross_product
@@ -58,7 +59,7 @@ class MacroAdvection(Nonlinear):
         # A cell with fewer columns than others has blocks of zeros, which may act on any unknown.
         wanted = np.union1d(*self._numbers).clip(0)
         self._columns = [np.searchsorted(wanted, it).astype(np.int32) for it in self._numbers]
-        self._picks = velocity.picks(wanted)
+        self._picks = picks(operators.comm, wanted, velocity.columns)
 
         trial = np.broadcast_to(u.table[..., None], (*u.table.shape, omega.table.shape[2]))
         products = cross_product(trial, omega.table[:, :, None])
@@ -69,10 +70,12 @@ class MacroAdvection(Nonlinear):
 
     def _known(self, data: Vector) -> list[np.ndarray]:
         """The data's part in the coefficients of û and of ω, as (macro cells, functions)."""
-        if not (self._lifted and self._operators.boundary.steady):
+        if self._lifts:
             self._lifted = list(np.zeros((2, self._cells, _FUNCTIONS)))
             for lifted, lift, height in zip(self._lifted, self._lifts, self._heights, strict=False):
                 lifted[:, :height] = (lift @ data).reshape(height, -1).T
+            if self._operators.boundary.steady:
+                self._lifts = []
         return self._lifted
 
     def _values(self, at: Instant) -> Vector:

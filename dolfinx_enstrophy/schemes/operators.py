@@ -25,6 +25,7 @@ from ..linalg import (
 )
 from ..linalg.blocked import Blocked, assemble_blocked, block_size
 from ..linalg.matrix import Remembered
+from ..linalg.spare import spare
 from ..spaces.calculus import curl
 from ..spaces.cellwise import inclusion
 from ..spaces.traces import Traces
@@ -104,7 +105,7 @@ class Operators:
         # The components of a continuous velocity are orthogonal, so their blocks would be diagonal.
         return Blocked.of(matrix, block_size(host) // host.dofmap.bs).halved()
 
-    @cached_property
+    @spare
     def divergence(self) -> Matrix:
         """(div u, q)."""
         return self.matrix(self.forms.divergence(), self.forms.u)

@@ -97,21 +97,21 @@ class Problem:
         subspaces: The subspaces of the complex that the boundary conditions make.
         momentum: The momentum equation.
         formulation: Which unknowns stand for the velocity.
-        pair: The velocities and pressures of a mixed formulation.
         definition: The equations that are solved for ω together with u, if any are.
         reconstruct: Finds the scheme's ω from a state alone, if it has one.
         delta: δ, the weight of (ω − curl u, χ) in the vorticity's equation.
         traction: Whether the walls' traction is an unknown of both equations, as in the paper.
+        lean: Whether a mixed formulation leaves out the pressures that u does not depend on.
     """
 
     subspaces: BoundarySubspaces
     momentum: Balance
     formulation: Formulation
-    pair: Pair
     definition: Definition | None = None
     reconstruct: Reconstruction | None = None
     delta: float = 0.0
     traction: bool = False
+    lean: bool = False
 
     @property
     def operators(self) -> Operators:
@@ -124,6 +124,11 @@ class Problem:
         return self.subspaces.constraints
 
     @property
+    def pair(self) -> Pair:
+        """The velocities and pressures of a mixed formulation."""
+        return self.constraints.lean if self.lean else self.constraints.pair
+
+    @property
     def strong(self) -> Kind:
         """The kinds of boundary on which the test functions of the vorticity's equation vanish."""
         return Kind.SYMMETRY if self.traction else Kind.ANY
@@ -134,7 +139,7 @@ class Problem:
         Those blocks of the state that are `carried` are solved for too. The others are known.
         """
         ops, constraints = self.operators, self.constraints
-        unknowns = self.formulation.unknowns(self.subspaces, self.pair)
+        unknowns = self.formulation.unknowns(self.subspaces, lambda: self.pair)
         v, p, nu = unknowns.velocity, unknowns.pressure, ops.viscosity
         known = BlockMap({"data": ops.velocity @ unknowns.state.parts["data"]})
         fields = {"velocity": v + known, "pressure": p}
@@ -156,7 +161,7 @@ class Problem:
             stress = ops.stress @ state - walls if walls else ops.interior_stress(state)
             context = Context(self.subspaces, state, stress, self.strong, self.delta)
             vorticity = self.definition(context)
-        fields["vorticity"] = vorticity.omega
+        fields |= {"vorticity": vorticity.omega, "eta": vorticity.eta}
 
         tests = dict.fromkeys(self.momentum.terms, v)
         if self.traction:

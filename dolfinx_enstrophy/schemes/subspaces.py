@@ -1,5 +1,6 @@
 """The subspaces of 𝕎 that boundary conditions make, their curls, and the kernel of the curl."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import ufl
@@ -7,7 +8,7 @@ from dolfinx import fem
 
 from ..domain.pieces import Piece
 from ..errors import InputError
-from ..linalg import Functional, Matrix, Solver, Vector, assign
+from ..linalg import Deferred, Functional, Matrix, Solver, Vector, assign
 from ..spaces import AuxiliaryPotential, Harmonics, Potential, Subspace
 from .boundary import Kind
 from .constraints import Constraints
@@ -29,7 +30,10 @@ class BoundarySubspace:
         self.interior, self.boundary = self._spaces.vorticity, None
         if kinds:
             gram = operators.matrix(forms.compatibility(kinds), forms.omega)
-            self.interior, self.boundary = self._spaces.vorticity.split(gram)
+            whole = self._spaces.vorticity
+            if self._spaces.subcells is not None:  # That basis is too large to copy.
+                whole = replace(whole, basis=Deferred.of(whole.basis))
+            self.interior, self.boundary = whole.split(gram)
 
     @cached_property
     def _floating(self) -> list[Piece]:

@@ -15,7 +15,7 @@ from .terms import CurlAdvection, KineticGradient
 
 def lean(problem: Problem) -> Problem:
     """Leave out the pressures that the velocity does not depend on."""
-    return replace(problem, pair=problem.constraints.lean)
+    return replace(problem, lean=True)
 
 
 def without_idle_vorticity(problem: Problem) -> Problem:

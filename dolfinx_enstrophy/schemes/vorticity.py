@@ -45,11 +45,13 @@ class VorticityEquations:
         omega: ω.
         equations: The equations.
         curls: The curls of the test functions χ.
+        eta: curl ω, if the equations have it anyway.
     """
 
     omega: BlockMap = field(default_factory=BlockMap)
     equations: list[Equation] = field(default_factory=list)
     curls: BlockMap = field(default_factory=BlockMap)
+    eta: BlockMap = field(default_factory=BlockMap)
 
 
 type Definition = Callable[[Context], VorticityEquations]
@@ -102,13 +104,13 @@ def enstrophy(context: Context) -> VorticityEquations:
     δ adds a multiple of MEEVC's equation, which then does the multipliers' work.
     """
     omega, chi, equations = _vorticity(context, context.strong)
-    curls = chi.mapped(context.operators.spaces.curl_of)
+    curls = chi.mapped(curl_of := context.operators.spaces.curl_of)
     equations.append((curls, viscous_equation(context, omega)))
     if context.delta:
         equations.append((chi, context.delta * _weak_curl(context, omega)))
     else:
         equations += _curl_free_part(context, omega, chi)
-    return VorticityEquations(omega, equations, curls)
+    return VorticityEquations(omega, equations, curls, omega.mapped(curl_of))
 
 
 def _solenoidal(
@@ -127,8 +129,7 @@ def reparametrised(context: Context) -> VorticityEquations:
     """The enstrophy scheme's ω through the velocity η = curl ω, with no smooth space for ω."""
     operators, constraints = context.operators, context.subspaces.constraints
     forms, spaces = operators.forms, operators.spaces
-    pressures = constraints.pressures(spaces.pressure)
-    eta, equations = _solenoidal(context, "eta", constraints.free, pressures, context.stress)
+    eta, equations = _solenoidal(context, "eta", *constraints.pair, context.stress)
 
     # η must be a curl. In a periodic box it is so by itself, as the harmonic fields have no strain.
     harmonic = context.subspaces[Kind.ANY].potential.harmonic.fields

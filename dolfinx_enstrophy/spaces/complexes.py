@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -76,6 +76,11 @@ class Complex:
         return self.conformity is Conformity.PENALTY
 
     @cached_property
+    def lean(self) -> tuple[Subspace, Subspace]:
+        """What `lean_pair` makes, or else 𝕌 and ℙ."""
+        return self.lean_pair() if self.lean_pair else (self.velocity, self.pressure)
+
+    @cached_property
     def curl(self) -> Matrix:
         """The curl from 𝕎 to 𝕌, on the hosts' coefficients."""
         return inclusion(self.vorticity.host, self.velocity.host, curl)
@@ -95,6 +100,11 @@ class Complex:
         if basis not in self._curls:
             self._curls[basis] = (self.curl @ basis).pruned()
         return self._curls[basis]
+
+    def forget_curls(self) -> None:
+        """Drop `curl` and all that `curl_of` keeps, until they are next wanted."""
+        for name in "curl", "_curls":
+            vars(self).pop(name, None)
 
 
 def _space(
@@ -129,7 +139,7 @@ def scott_vogelius(domain: Domain, degree: int) -> Complex:
     else:
         head = _head(split, degree, trimmed=False) | {"fluxes": _space(split, "BDM", degree).host}
     velocity, pressure = _space(split, "P", degree, (split.dim,)), _space(split, "DG", degree - 1)
-    lean = cache(partial(condensed_pair, velocity.host, pressure.host, subcells))
+    lean = partial(condensed_pair, velocity.host, pressure.host, subcells)
     head |= {"lean_pair": lean, "conformity": Conformity.STRONG}
     return Complex(split, degree, velocity=velocity, pressure=pressure, **head)
 

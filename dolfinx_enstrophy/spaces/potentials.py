@@ -23,7 +23,6 @@ class Potential:
 
     Attributes:
         space: The subspace.
-        curls: The curls of its basis.
     """
 
     def __init__(
@@ -34,11 +33,23 @@ class Potential:
         projection: Callable[[], SaddlePoint],
         invert: Callable[[Matrix, Subspace], Solver],
     ) -> None:
-        """Assemble, given the velocities' mass matrix, their projection, and a solver."""
-        self.space, self.curls = space, spaces.curl_of(space.basis)
-        self._mass, self._projection, self._curl = mass, projection, spaces.curl
-        solver = invert(self.curls.T @ Deferred.of(mass) @ self.curls, space)
-        self._inverse = partial(solver.solve, refinements=1) if spaces.gauge else unrefined(solver)
+        """Take the velocities' mass matrix, their projection, and a solver."""
+        self.space, self._spaces, self._mass = space, spaces, mass
+        self._projection, self._invert = projection, invert
+
+    @property
+    def curls(self) -> Matrix:
+        """The curls of the subspace's basis."""
+        return self._spaces.curl_of(self.space.basis)
+
+    @cached_property
+    def _inverse(self) -> Operator:
+        solver = self._invert(self.curls.T @ Deferred.of(self._mass) @ self.curls, self.space)
+        return partial(solver.solve, refinements=1) if self._spaces.gauge else unrefined(solver)
+
+    def release(self) -> None:
+        """Drop the factors, until they are next wanted. The harmonic fields stay."""
+        vars(self).pop("_inverse", None)
 
     def _solve(self, functional: Vector) -> Vector:
         return self._inverse(self.curls.T @ functional)
@@ -57,7 +68,7 @@ class Potential:
 
     def curl_free_part(self, psi: Vector) -> Vector:
         """What is left of a function of the subspace when one with its curl is taken away."""
-        return psi - self.invert(self._curl @ psi)
+        return psi - self.invert(self._spaces.curl @ psi)
 
     @cached_property
     def harmonic(self) -> Harmonics:

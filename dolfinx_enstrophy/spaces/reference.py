@@ -13,6 +13,7 @@ from scipy import sparse
 from .._backend import cell_orientations
 from ..elements.polynomials import piola
 from ..linalg import Matrix
+from ..linalg.picks import picks
 from .cellwise import cell_dofs, global_dofs
 from .subspace import owned_size
 
@@ -48,6 +49,9 @@ def gathering(space: fem.FunctionSpace, count: int) -> Matrix:
     The rows are laid out as (copies of a scalar element, basis functions, cells).
     """
     dofs = global_dofs(space, cell_dofs(space, np.arange(count)))
+    if not space.element.needs_dof_transformations:
+        numbers = dofs.reshape(count, space.dofmap.list.shape[1], space.dofmap.bs).T.ravel()
+        return picks(space.mesh.comm, numbers, owned_size(space))
     cell, i, j, entries = _orientation(space, np.arange(count))
     function, copy = np.divmod(i, space.dofmap.bs)
     rows = (copy * space.dofmap.list.shape[1] + function) * count + cell
@@ -99,15 +103,12 @@ class Reference:
 
 def _orientation(space: fem.FunctionSpace, cells: np.ndarray) -> tuple[np.ndarray, ...]:
     """The entries (cell, i, j, value) of each cell's map to the reference basis's coefficients."""
-    size, kind = space.element.space_dimension, np.zeros_like(cells)
-    blocks = np.eye(size)
-    if space.element.needs_dof_transformations:
-        orientations = cell_orientations(space.mesh)[cells]
-        kinds, kind = np.unique(orientations, return_inverse=True)
-        blocks = np.tile(np.eye(size), (len(kinds), 1, 1))
-        if len(kinds):
-            space.element.Tt_apply(blocks.reshape(-1), kinds, size)
-        blocks[np.abs(blocks) < 1e-14] = 0
+    size = space.element.space_dimension
+    kinds, kind = np.unique(cell_orientations(space.mesh)[cells], return_inverse=True)
+    blocks = np.tile(np.eye(size), (len(kinds), 1, 1))
+    if len(kinds):
+        space.element.Tt_apply(blocks.reshape(-1), kinds, size)
+    blocks[np.abs(blocks) < 1e-14] = 0
     rows = sparse.csr_array(blocks.reshape(-1, size))
     entries = rows[(size * kind[:, None] + np.arange(size)).ravel()].tocoo()
     return (*np.divmod(entries.row, size), entries.col, entries.data)

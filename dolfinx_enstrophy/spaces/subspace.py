@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ..domain.pieces import Piece
 from ..linalg import Matrix
+from ..linalg.picks import picks
 
 _NO_TRACE = 1e-13
 """A squared trace this small, against the largest, is round-off."""
@@ -44,10 +45,11 @@ class Subspace:
     @classmethod
     def whole(cls, host: fem.FunctionSpace) -> Subspace:
         """All of a DOLFINx space."""
-        size = owned_size(host)
+        size, comm = owned_size(host), host.mesh.comm
+        numbers = host.dofmap.index_map.local_range[0] * host.dofmap.index_map_bs + np.arange(size)
         nodes = np.full(host.dofmap.index_map.size_local, host.dofmap.index_map_bs)
         lagrange = host.element.interpolation_ident
-        return cls(host, Matrix.identity(host.mesh.comm, size), nodes, size if lagrange else 0)
+        return cls(host, picks(comm, numbers, size), nodes, size if lagrange else 0)
 
     @property
     def dimension(self) -> int:

@@ -25,6 +25,9 @@ class Instant:
         self.t, self._blocks = t, blocks
         self._fields = {name: cache(it) if callable(it) else it for name, it in fields.items()}
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._blocks or name in self._fields
+
     def __getitem__(self, name: str) -> Any:
         if name in self._blocks:
             return self._blocks.part(self["state"], name)

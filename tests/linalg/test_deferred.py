@@ -10,6 +10,7 @@ from scipy import sparse
 import dolfinx_enstrophy as de
 from dolfinx_enstrophy.linalg import Deferred, Matrix, assemble_matrix, compile_form
 from dolfinx_enstrophy.linalg.blocked import assemble_blocked, block_size
+from dolfinx_enstrophy.linalg.picks import picks
 from dolfinx_enstrophy.linalg.preconditioners import incomplete
 
 COMM = MPI.COMM_WORLD
@@ -71,8 +72,20 @@ def check_blocked():
     np.testing.assert_allclose(halved.T @ x, entries @ x, atol=1e-11)
 
 
-def check_both():
+def check_picks():
+    """Some entries are taken twice, and some never."""
+    random = np.random.default_rng(0)
+    for numbers in random.integers(7, size=9), np.arange(0):
+        ours, exact = picks(COMM, share(numbers), len(share(np.arange(7)))), np.eye(7)[numbers]
+        for matrix, dense in (ours, exact), (ours.T, exact.T):
+            x = random.standard_normal(dense.shape[1])
+            np.testing.assert_allclose(matrix @ share(x), share(dense @ x), atol=1e-14, strict=True)
+            np.testing.assert_array_equal(whole(matrix), dense)
+
+
+def check_all():
     check_deferred()
+    check_picks()
     check_blocked()
     return COMM.size
 
@@ -85,8 +98,12 @@ def test_blocks_hold_the_same_entries():
     check_blocked()
 
 
-def test_both_on_three_ranks(on_ranks):
-    assert on_ranks(3, check_both) == 3
+def test_picks_act_as_rows_of_the_identity():
+    check_picks()
+
+
+def test_all_on_three_ranks(on_ranks):
+    assert on_ranks(3, check_all) == 3
 
 
 def test_incomplete_factors_with_no_fill_to_drop_invert_the_shifted_matrix():

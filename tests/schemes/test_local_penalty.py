@@ -35,7 +35,7 @@ def least_eigenvalue(flow, degree):
     """The least of 2Dʰ[u, u] / ‖u‖² among the divergence-free test functions."""
     problem = advanced(flow, 0, scheme="upwind", degree=degree)._evolution._problem
     ops, dense = problem.operators, lambda matrix: matrix.owned_rows().toarray()
-    free = dense(problem.constraints.free.basis)
+    free = dense(problem.constraints.pair[0].basis)
     # A basis not orthonormal in L² would drown the least eigenvalue in a sliver's round-off.
     free = free @ inv(cholesky(free.T @ dense(ops.mass) @ free))
     divergence = dense(ops.divergence) @ free

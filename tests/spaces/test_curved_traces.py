@@ -36,7 +36,7 @@ def test_the_least_stokes_eigenvalue_is_near_that_of_a_channel(edges, radius, de
     free, divergence, stress, mass = (
         it.owned_rows().toarray()
         for it in (
-            problem.constraints.free.basis,
+            problem.constraints.pair[0].basis,
             ops.divergence,
             ops.stress @ ops.velocity.T,
             ops.mass,
