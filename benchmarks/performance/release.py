@@ -101,21 +101,20 @@ def turbulence() -> Iterator[list[object]]:
 
 
 def memory() -> Iterator[list[object]]:
-    """The peak memory of the first steps of two cases."""
-    yield ["Case", "Integrator", f"At `{EARLIER}`", "Today", "Ratio"]
-    runs = {
-        "Shear flow on 120² squares": {"name": "kelvin-helmholtz", "cells": 120, "dt": 0.04},
-        "`wake-3d`": {"name": "wake-3d"},
-    }
+    """The peak memory of two cases, over the set-up and some steps."""
+    yield ["Case", "Steps", "Integrator", f"At `{EARLIER}`", "Today", "Ratio"]
+    shear = "Shear flow on 120² squares", {"name": "kelvin-helmholtz", "cells": 120, "dt": 0.04}
+    runs = [(*shear, 3), (*shear, 100), ("`wake-3d`", {"name": "wake-3d"}, 3)]
     with _earlier() as old:
-        for label, arguments in runs.items():
-            earlier = _run(old, "case", steps=3, **arguments)["memory"]
+        for label, arguments, steps in runs:
+            earlier = _run(old, "case", steps=steps, **arguments)["memory"]
             for name, changes in {
                 "The case's": {},
                 "`explicit`": {"integrator": "explicit", "dt": 0.001},
             }.items():
-                now = _run(ROOT, "case", steps=3, **arguments | changes)["memory"]
-                yield [label, name, f"{earlier:.1f} GB", f"{now:.1f} GB", f"{now / earlier:.2f}"]
+                now = _run(ROOT, "case", steps=steps, **arguments | changes)["memory"]
+                ratio = f"{now / earlier:.3f}"
+                yield [label, steps, name, f"{earlier:.2f} GB", f"{now:.2f} GB", ratio]
 
 
 def earlier() -> Iterator[list[object]]:
