@@ -38,7 +38,7 @@ class Solver(Protocol):
 
 def factorise(matrix: Matrix, *, symmetric: bool = False) -> Condensation | Factorisation:
     """A condensation, or sparse factors if they are quicker or the matrix needs pivoting."""
-    matrix = matrix.assembled()
+    matrix = matrix.viewable()
     wide, small = matrix.entries > _WIDE * matrix.shape[0], matrix.entries < _SMALL
     definite = symmetric and matrix.comm.allreduce(bool((matrix.diagonal() > 0).all()), MPI.LAND)
     plain = definite and small and not wide and matrix.comm.size == 1

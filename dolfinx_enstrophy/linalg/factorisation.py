@@ -64,8 +64,10 @@ class Factorisation:
             self._factorise(afresh=True)
 
     def update(self, matrix: Matrix) -> None:
-        """Factorise a matrix of the same pattern, and keep the ordering."""
-        matrix.assembled().petsc.copy(self.matrix.petsc, structure=PETSc.Mat.Structure.SAME)
+        """Factorise another matrix of the same pattern, and keep the ordering."""
+        self.matrix.petsc.zeroEntries()
+        for factor, term in matrix.terms():
+            self.matrix.petsc.axpy(factor, term.petsc, structure=PETSc.Mat.Structure.SUBSET)
         self._factorise(afresh=False)
 
     def _factorise(self, *, afresh: bool) -> None:
